@@ -83,6 +83,14 @@ def surely_holds(constraint: Constraint, values: Sequence[Value]) -> bool:
         return False
 
 
+def surely_fails(constraint: Constraint, values: Sequence[Value]) -> bool:
+    """False also where a predicate raises, so this is not the opposite of `surely_holds`."""
+    try:
+        return not constraint.holds(values)
+    except Exception:
+        return False
+
+
 class Predicate(Constraint):
     """A Python function that takes one value for each listed variable, repeats included."""
 

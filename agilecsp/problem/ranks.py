@@ -3,6 +3,14 @@
 from agilecsp.problem.constraint import Domain, Value
 from agilecsp.problem.values import sort_key
 
+Weights = tuple[tuple[str | int, int], ...]
+"""A weighted sum of the ranks of one party's variables, and of its totals."""
+
+Span = tuple[int, str | int | Weights, int | None, int | None]
+"""A party's id, a variable's name, a total's number or a sum, and its least and greatest rank.
+
+None leaves that side open."""
+
 
 def ranked(domain: Domain) -> list[Value]:
     """The values by rank."""

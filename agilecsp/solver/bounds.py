@@ -2,17 +2,13 @@
 
 from collections.abc import Mapping
 
+from agilecsp.problem.ranks import Span
+
 Name = str | int
 """A variable's name, or the number of a total."""
 
 Key = tuple[int, Name]
 """The party that owns an unknown, and its name."""
-
-Weights = tuple[tuple[Name, int], ...]
-"""A weighted sum of one party's unknowns."""
-
-Span = tuple[int, Name | Weights, int | None, int | None]
-"""A key or a party's sum, and the least and the greatest value. None leaves that side open."""
 
 Nogood = tuple[Span, ...]
 """No solution has every unknown within its span. The lowest party comes last.

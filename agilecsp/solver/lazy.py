@@ -6,6 +6,7 @@ from itertools import product
 from math import prod
 
 from agilecsp.problem.constraint import Constraint, Refuter, Value
+from agilecsp.problem.formula import surely_fails
 from agilecsp.problem.kinds import Circuit
 from agilecsp.solver.kinds import Kinds
 from agilecsp.solver.ladders import runs
@@ -122,7 +123,7 @@ class Lazy:
             found: list[bool] = []
             for rank in candidates:
                 values[place] = variable.scale.values[rank]
-                found.append(fails(entry.constraint, values))
+                found.append(surely_fails(entry.constraint, values))
                 yield from self._count_test()
                 if until_one_holds and not found[-1]:
                     break
@@ -152,11 +153,3 @@ class Lazy:
 
 def _values(entry: _Entry, ranks: Sequence[int]) -> list[Value]:
     return [each.scale.values[rank] for each, rank in zip(entry.scope, ranks, strict=True)]
-
-
-def fails(constraint: Constraint, values: Sequence[Value]) -> bool:
-    """Not where a predicate raises: other constraints may exclude those values."""
-    try:
-        return not constraint.holds(values)
-    except Exception:
-        return False

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from agilecsp.problem.constraint import Domain
-from agilecsp.problem.ranks import ranked
+from agilecsp.problem.ranks import Span, Weights, ranked
 from agilecsp.problem.values import plain
-from agilecsp.runtime.agents.message import Assignment, Meaning, Span, Weights, total_name
+from agilecsp.runtime.agents.message import Assignment, Meaning, total_name
 
 _LISTED_WORDS = 4
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from agilecsp.problem import Problem
 from agilecsp.problem.constraint import Constraint, Value
+from agilecsp.problem.formula import surely_fails
 
 
 class Violations:
@@ -34,15 +35,11 @@ class Violations:
         """The number of a constraint on `name` that these values break, whatever the others are."""
         known = {other: value for other, value in values.items() if value is not None}
         for number, constraint in self._on[name]:
-            if all(map(known.__contains__, constraint.scope)) and _is_broken(constraint, known):
+            if _is_broken(constraint, known):
                 return number
         return None
 
 
 def _is_broken(constraint: Constraint, values: Mapping[str, Value]) -> bool:
-    try:
-        return not constraint.holds([values[name] for name in constraint.scope])
-    except Exception:
-        # A variable has no value, or a predicate fails on values that the agents may never
-        # test together. Watching a run must not end it.
-        return False
+    known = [values[name] for name in constraint.scope if name in values]
+    return len(known) == len(constraint.scope) and surely_fails(constraint, known)

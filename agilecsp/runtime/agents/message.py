@@ -5,6 +5,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
+from agilecsp.problem.ranks import Span
+
 
 class Meaning(Enum):
     """Marks a field, so that frames can be range-checked and traces can show names."""
@@ -32,12 +34,6 @@ Nogood = Annotated[tuple[Assignment, ...], Meaning.NOGOOD]
 Order = Annotated[tuple[int, ...], Meaning.ORDER]
 
 Rank = Annotated[tuple[str | int, int], Meaning.RANK]
-Weights = tuple[tuple[str | int, int], ...]
-"""A weighted sum of the ranks of one party's variables, and of its totals."""
-Span = tuple[int, str | int | Weights, int | None, int | None]
-"""A party's id, a border variable or a sum of that party, and its least and greatest rank.
-
-None leaves that side open."""
 Bounds = Annotated[tuple[Span, ...], Meaning.BOUNDS]
 
 

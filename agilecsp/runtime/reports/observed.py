@@ -7,11 +7,11 @@ from types import MappingProxyType
 from typing import Any, get_args
 
 from agilecsp.problem.constraint import Domain, Value
-from agilecsp.problem.ranks import ranked
+from agilecsp.problem.ranks import Span, ranked
 from agilecsp.runtime.agents.actor import Actor, Routine
 from agilecsp.runtime.agents.agent import Agent, BaseAgent, Outbox, PartyAgent
 from agilecsp.runtime.agents.belief import Belief
-from agilecsp.runtime.agents.message import Meaning, Message, Span, total_name
+from agilecsp.runtime.agents.message import Meaning, Message, total_name
 from agilecsp.runtime.knowledge.clock import Clock
 from agilecsp.runtime.reports.events import Event, Observer, wants_beliefs
 

@@ -10,10 +10,10 @@ from itertools import chain, groupby
 from math import gcd, inf
 
 from agilecsp.problem.constraint import Constraint
+from agilecsp.problem.formula import surely_fails
 from agilecsp.solver.forms import All, Condition, Not, Zero, negation
 from agilecsp.solver.integers import Integer, both
 from agilecsp.solver.ladders import Ladder
-from agilecsp.solver.lazy import fails
 from agilecsp.solver.sat import TRUE, Sat, Steps
 from agilecsp.solver.unknowns import Encoded
 
@@ -158,7 +158,7 @@ def _never_equal(constraint: Constraint, a: Encoded, b: Encoded) -> bool:
         return False
     others = dict(zip(b.scale.numbers, b.scale.values, strict=True))
     pairs = zip(a.scale.numbers, a.scale.values, strict=True)
-    return all(fails(constraint, (x, others[n])) for n, x in pairs if n in others)
+    return all(surely_fails(constraint, (x, others[n])) for n, x in pairs if n in others)
 
 
 def _greedy_cliques(edges: Edges) -> Iterator[list[Encoded]]:

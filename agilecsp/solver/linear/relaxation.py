@@ -6,8 +6,8 @@ from functools import cache
 from math import floor, hypot, inf
 from typing import NamedTuple
 
+from agilecsp.problem.formula import surely_fails
 from agilecsp.solver.bounds import Key, Nogood, is_met
-from agilecsp.solver.lazy import fails
 from agilecsp.solver.linear.rows import Row, implied_nogood
 from agilecsp.solver.linear.simplex import TINY, Simplex
 from agilecsp.solver.linear.system import LARGEST, System
@@ -151,7 +151,7 @@ class Relaxation:
         above = self._below(key, steps) + 1
         for ranks in (range(above - 1, -1, -1), range(above, len(scale.numbers))):
             for rank in ranks[:_FARTHEST]:
-                if not any(fails(constraint, [scale.values[rank]]) for constraint in unary):
+                if not any(surely_fails(constraint, [scale.values[rank]]) for constraint in unary):
                     found.append((self.system.steps(key, rank), rank))
                     break
         return found
