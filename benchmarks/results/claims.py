@@ -19,6 +19,7 @@ SEEN, HIDDEN = (Point(f"sensors, pv = {pv}", GRID.format(pv)) for pv in (0.3, 0.
 THIN, THICK, EASY = _random(0.25, 0.6), _random(0.75, 0.3), _random(0.25, 0.1)
 THIN_SLOW, THICK_SLOW = _random(0.25, 0.6, "slow"), _random(0.75, 0.3, "slow")
 EASY_SLOW, TIGHT = _random(0.25, 0.1, "slow"), _random(0.75, 0.4)
+SPARSE_SWEEP = [_random(0.2, p2) for p2 in (0.1, 0.3, 0.5, 0.65, 0.8)]
 
 MESSAGES, NCCC, GENERIC, ENCCC = "search_messages", "nccc", "generic_nccc", "enccc"
 ORDER, LOST = "messages.order", "counters.nogoods_removed"

@@ -50,6 +50,14 @@ STATIC = [c.ABT, "abt-hyb", "afc:static", "afc-ng", "ailfc", FC]
 DELAYED = [c.PDEG, c.MIN_DOMAIN, "afc-ng", "ailfc", FC]
 LAGGED = [c.ABT, "abt:hold=true", c.PDEG, f"{c.PDEG}:hold=true", *DELAYED[1:]]
 
+PLAIN_FC = "agile-fc:symmetry=false"
+NEAREST = [
+    *[(at, each) for at in (c.SMALL, c.LARGE) for each in (FC, PLAIN_FC)],
+    *[(at, FC) for at in (c.COMPOSED_25, c.COMPOSED_40, c.MIDDLE, c.DENSE)],
+    *[(at, FC) for at in (*c.SPARSE_SWEEP, c.SEEN, c.HIDDEN)],
+]
+SLOW = [c.EASY_SLOW, c.THIN_SLOW, c.THICK_SLOW]
+
 PAPERS = {
     "[AgileABT](#agileabt)": [claim for claims in c.AGILE_ABT.values() for claim in claims],
     "[ABT_DO](#abt_do)": c.ABT_DO,
@@ -90,6 +98,10 @@ def blocks(runs: Runs) -> dict[str, str]:
             *costs([c.EASY_SLOW], STATIC, [c.MESSAGES, "closing_messages", c.ENCCC]),
             verdicts(runs, c.AFC_NG),
         ],
+        "agile-fc": [
+            nearest(runs, NEAREST, COSTS),
+            nearest(runs, [(at, FC) for at in SLOW], [c.ENCCC]),
+        ],
         "delay": [delays(runs, c.THIN, [1, 3, 10, 1000]), delays(runs, c.TIGHT, [0, 3, 10, 1000])],
         "slow-agent": [lags(runs)],
         "runs": what_was_run(runs),
@@ -105,7 +117,8 @@ def table(head: Sequence[str], rows: Iterable[Sequence[object]], words: int = 1)
 
 
 def name(algorithm: str) -> str:
-    return "`abt`, max-degree" if algorithm == c.SORTED_ABT else f"`{algorithm}`"
+    spec, _, order = algorithm.removesuffix(")").partition(" (")
+    return f"`{spec}`, {order}" if order else f"`{spec}`"
 
 
 def sample(runs: Runs, point: Point, algorithms: list[str]) -> str:
@@ -185,6 +198,21 @@ def orders(runs: Runs) -> str:
 
     rows = [[name(each), *(cell(each, at) for at in c.TABLE_3_POINTS)] for each in c.TABLE_3]
     return table(["algorithm", *(at.title for at in c.TABLE_3_POINTS)], rows)
+
+
+def nearest(runs: Runs, cases: list[tuple[Point, str]], metrics: list[str]) -> str:
+    """For each metric, the other algorithm that needs least, and how many times ours that is."""
+
+    def cell(at: Point, ours: str, metric: str) -> str:
+        rivals = [each for each in runs.algorithms(at) if not each.startswith(FC)]
+        ratio, best = min((runs.ratio(metric, (at, each), (at, ours)), each) for each in rivals)
+        return f"**{ratio}** {name(best)}"
+
+    rows = [
+        [at.title + ", without symmetry" * (ours != FC), *(cell(at, ours, m) for m in metrics)]
+        for at, ours in cases
+    ]
+    return table(["class", *(HEADINGS[m] for m in metrics)], rows, words=len(metrics) + 1)
 
 
 def delays(runs: Runs, point: Point, means: list[int]) -> str:

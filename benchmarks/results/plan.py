@@ -25,6 +25,8 @@ class Batch(NamedTuple):
 
 DENSE = "random n=20 d=10 p1=0.7 p2=0.3"
 GRID = "sensor-grid pc=0.15 pv={} n=25 m=6"
+COMPOSED = ("25-1-25", "25-1-40")
+RIVALS = ("scbj", "ailfc")
 
 BATCHES = [
     Batch("agile-abt-random", 20, ("sparse",)),
@@ -45,18 +47,25 @@ BATCHES = [
     Batch("delay-sweep", 20, ("sparse",)),
     Batch("delay-sweep", 10, ("dense",)),
     Batch("slow-agent", 10),
+    Batch("agile-fc", 50, ("coloring-15",)),
+    Batch("agile-fc", 10, ("coloring-25",)),
+    Batch("agile-fc", 10, (*COMPOSED, *RIVALS), 50_000),
+    Batch("agile-fc", 20, ("sparse", "sensors", *RIVALS), 300_000),
+    Batch("agile-fc", 10, ("middle", "dense", *RIVALS)),
 ]
 
 
 def scenario(name: str, composed: Path | None) -> Path | dict[str, Any]:
-    """The shipped file, or for the composed problems a copy that takes them from that folder."""
+    """The shipped file, or if it has composed problems a copy that takes them from that folder."""
     path = ROOT / "scenarios" / f"{name}.toml"
-    if composed is None or name != "agile-abt-composed":
-        return path
     content = tomllib.loads(path.read_text(encoding="utf-8"))
+    if composed is None or not any("links" in block for block in content["problems"]):
+        return path
     pattern = str(composed.resolve() / "composed-25-01-{links}-*.xml")
     problems = [
         {"name": block["name"], "files": pattern.replace("{links}", str(block["links"]))}
+        if "links" in block
+        else block
         for block in content["problems"]
     ]
     return content | {"problems": problems}

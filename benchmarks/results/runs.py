@@ -10,7 +10,7 @@ from typing import NamedTuple
 from agilecsp.errors import InputError
 from agilecsp.experiments.algorithms import revision_of
 from agilecsp.experiments.statistics import estimate, ratio
-from benchmarks.results.plan import BATCHES
+from benchmarks.results.plan import BATCHES, COMPOSED
 
 LEAST_INSTANCES = 10
 
@@ -62,7 +62,7 @@ class Runs:
             self.rows += rows
             for row in rows:
                 # Generated composed problems go by their block's name too, as the files do.
-                problem = row["family" if name == "agile-abt-composed" else "problem"]
+                problem = row["family" if row["family"] in COMPOSED else "problem"]
                 instance, status = row["instance"], row["status"]
                 place = f"{path}: {row['algorithm']} on {problem}, instance {instance},"
                 if status == "error":
@@ -76,6 +76,10 @@ class Runs:
                     raise InputError(f"{place} is of another revision; --run replaces it")
                 if row["repeat"] == "0":
                     self._cells[problem, row["delay"], row["algorithm"]].setdefault(instance, row)
+
+    def algorithms(self, point: Point) -> list[str]:
+        """All that were run there."""
+        return [label for *where, label in self._cells if where == [point.problem, point.delay]]
 
     def at(self, point: Point, algorithm: str) -> dict[str, Row]:
         """By instance."""

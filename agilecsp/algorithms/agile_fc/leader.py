@@ -37,7 +37,8 @@ class AgileFc(Root):
     """Of the patience, after a stall. A restart for a new root doubles it."""
     noises: ClassVar[tuple[float | None, ...]] = (0, 1, 2, None)
     """Each stall moves on to the next of these ways to order values. See `Plan.noise`."""
-    uses_symmetry: ClassVar[bool] = True
+    symmetry: bool = True
+    """Whether to use interchangeable values, as no other algorithm here does."""
 
     async def on_start(self) -> None:
         await super().on_start()
@@ -130,7 +131,7 @@ class AgileFc(Root):
         self.epoch, self.frames = epoch, {}
         reports = self.reports.values()
         propagates = epoch != OPTIMISTIC and any(each.bounded for each in reports)
-        symmetric = self.uses_symmetry and all(each.symmetric for each in reports)
+        symmetric = self.symmetry and all(each.symmetric for each in reports)
         noise = self.noises[(self.stalls - 1) % len(self.noises)] if self.stalls else None
         plan = Plan(self.elect(), self.patience, noise, not self.stalls, propagates, symmetric)
         self.tell(

@@ -288,7 +288,7 @@ def test_a_restart_leaves_a_root_that_has_no_part_in_the_failures():
     problem.add(hub + clique[0] >= 0)
     for i in range(12):
         problem.add(hub != problem.variable(f"spoke{i}", range(5)))
-    result = agilecsp.solve_sync(problem, changed(loose=0, uses_symmetry=False))
+    result = agilecsp.solve_sync(problem, changed(loose=0, symmetry=False))
     assert (result.status, result.metrics.counters) == ("unsat", {"restarts": 1})
 
 
@@ -305,6 +305,6 @@ def test_lanes_shorten_a_refutation():
 )
 def test_it_sends_a_tenth_of_the_best_published_messages(kind, parameters, goal):
     problems = [agilecsp.generate(kind, seed=seed, **parameters) for seed in range(1000, 1008)]
-    algorithm = changed(uses_symmetry=False)
+    algorithm = changed(symmetry=False)
     sent = [agilecsp.solve_sync(problem, algorithm).metrics.messages for problem in problems]
     assert sum(sent) / len(sent) <= goal
