@@ -43,6 +43,8 @@ class Terminate(Message, kind="Terminate", closing=True):
 class AfcNg(Agent):
     """Asynchronous forward checking with nogoods and concurrent backjumps, in a static order."""
 
+    revision = 3
+
     async def on_start(self) -> None:
         level = self.levels()
         self.level = level[self.id]

@@ -53,9 +53,9 @@ class NogoodStore:
                 self.domain |= self.entries.pop(lhs)
 
     def forget_all(self, variables: set[int]) -> None:
-        """`forget` each of them, with one test of each entry."""
+        """`forget` each of them. Each entry is tested once, even if none has to go."""
+        self._clock.work += len(self.entries)
         if variables:
-            self._clock.work += len(self.entries)
             for lhs in [*self.entries]:
                 if not variables.isdisjoint(lhs):
                     self.domain |= self.entries.pop(lhs)

@@ -299,8 +299,8 @@ class Simulator:
                 yield seat
                 if self._referee is not None:
                     self._judge(self._referee, seat)
-                if who.queue:
-                    heappush(heap, (2 * who.time + 1, next(number), who, None))
+                if who.queue:  # After a halted agent's turn, the owner's clock lies in the past.
+                    heappush(heap, (max(2 * who.time + 1, when), next(number), who, None))
         if self._referee is not None:
             self.stop("gave_up")
         self._over.set()

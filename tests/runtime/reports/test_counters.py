@@ -124,6 +124,39 @@ def test_only_the_messages_that_end_a_run_are_closing(spec, closing):
     )
 
 
+@pytest.mark.parametrize("spec", ["abt", "afc-ng", "ailfc"])
+def test_a_stored_nogood_that_survives_a_new_value_is_work_too(spec):
+    """z tests its nogoods on x and y for y=1, and that on x for y=2, when w tests one on y."""
+    problem = Problem()
+    x, y = problem.variable("x", [0]), problem.variable("y", range(3))
+    z, w = problem.variable("z", [0, 1]), problem.variable("w", [0])
+    problem.add([x <= y, x != z, forbidden([y, z], [(0, 1)]), z >= w, forbidden([y, w], [(1, 0)])])
+    metrics = solve_sync(problem, spec, order="given", prune=False, delay="constant:10").metrics
+    received = metrics.messages_by_type["ngd" if spec == "abt" else "BackCPA"]
+    assert (received, metrics.work - received) == (2, 4)
+
+
+class Halting(Agent):
+    """Agent 0 writes to the two others, of whom the first has halted."""
+
+    async def on_start(self):
+        self.value = 0
+        if self.id == 0:
+            self.broadcast(Busy())
+        if self.id == 1:
+            self.halt()
+
+    async def on_busy(self, message: Busy):
+        pass
+
+
+def test_mail_is_not_read_before_it_arrives_behind_a_halted_agent_of_the_same_owner():
+    problem = Problem()
+    for name, owner in zip("xyz", "ABB", strict=True):
+        problem.variable(name, [0], owner=owner)
+    assert counters(problem, Halting, delay="constant:1000") == (2, 0, 0, 1000)
+
+
 def test_each_hop_of_a_cpa_is_a_step():
     """The centre's start, a CPA to each of three leaves in turn, and the reading of stp."""
     assert solve_sync(star("a", "b", "c"), "sbt").metrics.steps == 5
