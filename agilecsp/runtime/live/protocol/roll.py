@@ -33,6 +33,8 @@ MAX_RESTARTS = 5
 """Of one party in one run."""
 GRACE_BEATS, LONGEST_GRACE_SECONDS = 3, 5.0
 """How long a holder may stay silent while a newcomer answers."""
+GREETINGS = 10
+"""How often a stranger is greeted again for one frame, as the holder's time may be running out."""
 
 
 @dataclass(slots=True)
@@ -53,6 +55,9 @@ class Seat:
     answered: int = 0
     """The numbers of the last question to the holder, and of the last one that it has echoed."""
     claims: dict[bytes, Claim] = field(default_factory=dict)
+    stranger: bytes = b""
+    greetings: int = 0
+    """The last token that spoke for this party without a claim, and how often yet to greet it."""
     misfit: MismatchError | None = None
     """Why a newcomer could not claim it, since the holder last answered."""
     farewells: float = inf
@@ -121,6 +126,9 @@ class Roll:
         elif frame.kind not in (Kind.GREET, Kind.GREET_BACK):
             if party in self.absent:
                 self._knocked[party] = token
+            elif seat is not None and token != seat.token and token not in seat.claims:
+                seat.stranger, seat.greetings = token, GREETINGS
+                self._signals.hasten()
             self.greet(party, token, Kind.GREET)
         else:
             if frame.kind == Kind.GREET:
@@ -172,6 +180,9 @@ class Roll:
         for party, seat in self.seats.items():
             if seat.answered < seat.asked or seat.silent_beats > 1:
                 self.ping(party, seat.token)
+            if seat.greetings:
+                seat.greetings -= 1
+                self.greet(party, seat.stranger, Kind.GREET)
             for token, claim in seat.claims.items():
                 claim.seconds += seconds * claim.heard
                 claim.heard = False
@@ -219,6 +230,8 @@ class Roll:
         return PartyLostError(cause, party=min(self.absent))
 
     def _claim(self, party: str, seat: Seat, frame: Frame) -> None:
+        if frame.source == seat.stranger:
+            seat.greetings = 0
         try:
             self._compare(party, frame)
         except MismatchError as error:  # It may be put right and started again.

@@ -101,6 +101,21 @@ async def test_a_party_that_is_restarted_in_time_rejoins(victims, after, holes):
 
 
 @pytest.mark.parametrize("victim", "ab")
+@pytest.mark.parametrize("lost", [Kind.GREET, Kind.GREET_BACK])
+@skipping
+async def test_a_late_restart_survives_the_loss_of_its_first_greetings(victim, lost):
+    run, greetings = await Run(pigeons(4, 4)).begin(), Counter()
+
+    def fate(sender, recipient, data):
+        greetings[sender, recipient] += (greets := kind_of(data) == lost)
+        return [] if greets and greetings[sender, recipient] <= 6 else [0]
+
+    run.network.fate = fate
+    await run.restart(victim, after=9)
+    assert_solved(run.problem, await run.finish())
+
+
+@pytest.mark.parametrize("victim", "ab")
 @skipping
 async def test_rejoining_does_not_take_a_long_peer_timeout(victim):
     run = await Run(pigeons(4, 4), peer_timeout=600, join_timeout=2).begin()
@@ -238,7 +253,11 @@ async def test_a_link_that_loses_only_its_data_fails_the_run_though_the_heartbea
 
 
 @skipping
-async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes():
+async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes(monkeypatch):
+    # Slices of real time would decide which records share a frame.
+    for module in ("agents.pace", "live.running.turns", "live.running.search"):
+        monkeypatch.setattr(f"agilecsp.runtime.{module}.perf_counter", lambda: 0.0)
+
     run, kinds = await Run(pigeons(4, 4)).begin(), Counter()
     await asyncio.sleep(2)
     run.network.fate = lambda *frame: kinds.update([(*frame[:2], kind_of(frame[2]))]) or [0]
@@ -249,7 +268,11 @@ async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes():
 
 
 @skipping
-async def test_the_bytes_of_a_run_by_party_do_not_tell_how_long_a_party_computes():
+async def test_the_bytes_of_a_run_by_party_do_not_tell_how_long_a_party_computes(monkeypatch):
+    # Slices of real time would decide which records share a frame.
+    for module in ("agents.pace", "live.running.turns", "live.running.search"):
+        monkeypatch.setattr(f"agilecsp.runtime.{module}.perf_counter", lambda: 0.0)
+
     class Ball(agilecsp.Message):
         left: int
 
@@ -271,8 +294,7 @@ async def test_the_bytes_of_a_run_by_party_do_not_tell_how_long_a_party_computes
         return sum(sizes)
 
     problem = pigeons(3, 3)
-    # Both end before the first heartbeat. Slices of real time decide which records share a frame.
-    assert await volume(0.07) == pytest.approx(await volume(0), rel=0.03)
+    assert await volume(0.07) == await volume(0)  # Both end before the first heartbeat.
 
 
 @pytest.mark.parametrize(("error", "outage"), [(OSError, 9), (OSError, 99), (KeyError, 0)])
