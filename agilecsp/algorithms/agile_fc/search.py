@@ -208,7 +208,8 @@ class LaneSearch(Chooser):
         adjacent = self.graph.adjacent
         for part, future in zip(frame.parts, futures, strict=True):
             if request.plan.propagates:  # Culprits then reach beyond their neighbours.
-                suspects = suspects.difference(*[culprits for _, culprits in future.values()])
+                blamed = [culprits for _, culprits in future.values()]
+                suspects = {placed[0] for placed in assigned}.difference(*blamed)
             context = tuple([p for p in assigned if p[0] not in suspects or adjacent[p[0]] & part])
             cpa = Cpa.unchecked(
                 epoch=self.epoch,
@@ -276,7 +277,10 @@ class LaneSearch(Chooser):
             if rest or rounds.bit_count() > 1:
                 return False
             frame.effort = frame.effort._replace(backlog=inf)
-            stalled = min(backlog, frame.backlog) >= self.stall_backlog
+            # The first value of a large domain is an extreme, such as the tightest deadline, and
+            # its neighbours fail alike. So with bounds, a guided epoch gets its turn in any case.
+            unguided = plan.propagates and plan.asks
+            stalled = unguided or min(backlog, frame.backlog) >= self.stall_backlog
             misrooted = 2 * weights.get(plan.root, 0) < max(weights.values(), default=0)
             due = rounds > 1 and (stalled or misrooted)
         if due:

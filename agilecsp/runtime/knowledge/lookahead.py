@@ -7,7 +7,7 @@ unless the last test of that neighbour against that constraint had the same inpu
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache
-from math import log2
+from math import log2, sqrt
 from typing import NamedTuple
 
 from agilecsp.problem.constraint import Value
@@ -17,7 +17,7 @@ from agilecsp.runtime.knowledge.constraints import Culprits, LocalConstraints
 from agilecsp.runtime.knowledge.memory import ArcMemory
 from agilecsp.runtime.knowledge.pruning import PrunedDomain
 from agilecsp.runtime.knowledge.rows import Rows
-from agilecsp.runtime.knowledge.sums import Sum
+from agilecsp.runtime.knowledge.sums import Forecast, Spread, Sum
 from agilecsp.runtime.knowledge.wide import Wide
 
 MANY_VALUES = 64
@@ -146,24 +146,25 @@ class Lookahead(LocalConstraints):
 
         Each unassigned variable is taken to draw evenly from its `typical` values.
         """
-        sums = []
-        for wide in self._wide:
-            if (total := wide.as_sum()) is None:
-                continue
-            mean = variance = 0.0
+        forecast = Forecast()
+        sums = [(wide, total) for wide in self._wide if (total := wide.as_sum())]
+        for wide, total in sorted(sums, key=lambda each: not each[1].exact):
+            mean = 0.0
+            spread: Spread = {}
             for variable, shares in zip(wide.scope, total.shares, strict=True):
                 if variable in values:
                     mean += shares.numbers[values[variable]]
                 elif variable != self._id:
                     drawn = [shares.numbers[value] for value in typical(variable)]
                     mean += (middle := sum(drawn) / len(drawn))
-                    variance += sum([(each - middle) ** 2 for each in drawn]) / len(drawn)
-            sums.append((total, total.shares[wide.positions[self._id]].numbers, mean, variance))
+                    for place, share in enumerate(drawn):
+                        spread[variable, place] = (share - middle) / sqrt(len(drawn))
+            forecast.add(total, total.shares[wide.positions[self._id]].numbers, mean, spread)
 
         @cache
         def chance(value: int) -> float:
             self._clock.work += len(sums)
-            return sum([total.chance(mean + own[value], var) for total, own, mean, var in sums])
+            return forecast.chance(value)
 
         return chance if sums else None
 

@@ -1,7 +1,7 @@
 """Wide constraints that bound a sum, in which each part reads one variable."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import erfc, log, log2, sqrt
 from typing import NamedTuple
 
@@ -17,6 +17,12 @@ _SIGNS = {"eq": 1, "le": 1, "lt": 1, "ge": -1, "gt": -1}
 _LARGEST_SHARE = 1 << 256
 """Up to here, the square of a total fits a float."""
 
+_MOST_GIVEN = 8
+"""A forecast relates each sum to this many equations, which keeps its cost linear in the sums."""
+
+Spread = dict[Hashable, float]
+"""A total's deviation from its mean, by independent cause. The squares add up to its variance."""
+
 
 class Sum(NamedTuple):
     """The shares of the variables, by position, add up to at most `limit`, or exactly to it."""
@@ -31,12 +37,44 @@ class Sum(NamedTuple):
         below = own.at_most(self.limit - least)
         return below & own.at_least(self.limit - greatest) if self.exact else below
 
-    def chance(self, mean: float, variance: float) -> float:
-        """log2 of the chance that a normally distributed total will do, up to a constant."""
-        excess = (mean - self.limit) / sqrt(2 * variance + 0.5)
-        if self.exact or excess > 20:  # Farther out, erfc is too small for a float.
-            return -excess * excess / log(2)
-        return log2(erfc(excess))
+
+class Forecast:
+    """The chance that several sums will all hold, if their totals are jointly normal.
+
+    Sums that share variables rise and fall together, so each is judged given the equations before.
+    """
+
+    def __init__(self) -> None:
+        self._sums: list[tuple[Sum, Sequence[int], float, dict[int, float], float]] = []
+        self._equations: list[tuple[int, Spread, float]] = []
+
+    def __len__(self) -> int:
+        return len(self._sums)
+
+    def add(self, total: Sum, own: Sequence[int], mean: float, spread: Spread) -> None:
+        """A sum, the `own` shares in it, and how the rest of it lies around its `mean`."""
+        spread = {**spread, len(self): 0.5}  # A whole number stands for a half to either side.
+        slopes = {}
+        for place, other, variance in self._equations:
+            if covariance := sum([spread[key] * other[key] for key in other if key in spread]):
+                slope = slopes[place] = covariance / variance
+                spread |= {key: spread.get(key, 0) - slope * other[key] for key in other}
+        variance = sum([each * each for each in spread.values()])
+        if total.exact and len(self._equations) < _MOST_GIVEN:
+            self._equations.append((len(self), spread, variance))
+        self._sums.append((total, own, mean, slopes, variance))
+
+    def chance(self, value: int) -> float:
+        """Its log2 with this own value, up to a constant."""
+        bits = 0.0
+        gaps: list[float] = []
+        for total, own, mean, slopes, variance in self._sums:
+            explained = sum([slope * gaps[place] for place, slope in slopes.items()])
+            gaps.append(mean + own[value] - total.limit - explained)
+            excess = gaps[-1] / sqrt(2 * variance)
+            # Beyond 20, erfc is too small for a float.
+            bits += -excess * excess / log(2) if total.exact or excess > 20 else log2(erfc(excess))
+        return bits
 
 
 def read_sum(constraint: Constraint, domains: Sequence[Domain], cache: ShareCache) -> Sum | None:

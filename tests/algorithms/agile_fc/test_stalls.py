@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import datetime, timedelta
 from itertools import combinations, pairwise, product
+from math import log
 from random import Random
 
 import pytest
@@ -10,6 +11,8 @@ import pytest
 import agilecsp
 from agilecsp import Problem, all_different, forbidden, predicate
 from agilecsp.algorithms.agile_fc import AgileFc
+from agilecsp.algorithms.agile_fc.messages import Cpa
+from agilecsp.runtime.knowledge.sums import Forecast, Sum
 from agilecsp.testing.schedules import SCHEDULES
 from benchmarks.cp_sat import cp_sat_status
 from benchmarks.easy import arithmetic, array, cliques, equations, magic, shop
@@ -37,6 +40,33 @@ def test_a_stalled_lane_restarts_with_other_values(problem, messages):
 
 def test_a_job_shop_is_solved_by_propagating_bounds():
     assert status(shop(6, 6, 350), 10_000) == "sat"
+
+
+def test_a_job_shop_is_not_held_to_the_first_value_of_its_makespan():
+    problem = shop(6, 6, 1000)
+    starts = list(problem.variables.values())
+    makespan = problem.variable("makespan", range(350))
+    problem.add(start < makespan for start in starts)
+    assert status(problem, 10_000) == "sat"
+
+
+def test_sums_that_rise_together_are_met_together():
+    problem = Problem()
+    x = array(problem, "x", 20, 21)
+    problem.add([sum(x) == 250, sum(weight * v for weight, v in enumerate(x, 1)) == 2827])
+    assert status(problem, 2000) == "sat"
+
+
+def test_the_forecast_of_two_equations_is_their_joint_normal_density():
+    forecast = Forecast()
+    forecast.add(Sum((), 10, exact=True), [0, 1, 2], 7, {"u": 1, "v": 2})
+    forecast.add(Sum((), 20, exact=True), [0, 5, 10], 14, {"v": 3, "w": 1})
+    first, second, covariance = 1 + 4 + 0.25, 9 + 1 + 0.25, 2 * 3
+    for value in range(3):
+        a, b = 7 + value - 10, 14 + 5 * value - 20
+        distance = second * a * a - 2 * covariance * a * b + first * b * b
+        distance /= first * second - covariance**2
+        assert forecast.chance(value) == pytest.approx(-distance / 2 / log(2))
 
 
 def test_a_magic_square_is_filled_line_by_line():
@@ -138,6 +168,15 @@ def test_symmetry_loses_no_solution():
     assert min(seen["sat"], seen["unsat"]) >= 20
 
 
+@pytest.mark.parametrize("as_domains", [True, False])
+def test_colours_are_not_alike_where_variables_have_their_own_lists(as_domains):
+    problem, lists = Problem(), [[0, 1], [0, 2], [0, 2]]
+    x = [problem.variable(f"x{i}", own if as_domains else range(3)) for i, own in enumerate(lists)]
+    problem.add(v != c for v, own in zip(x, lists, strict=True) for c in {0, 1, 2}.difference(own))
+    problem.add(a != b for a, b in combinations(x, 2))
+    assert status(problem, 100, changed(loose=-1), order="given", prune=False) == "sat"
+
+
 def banded_comparisons(random):
     """Comparisons between nearby variables, so that there are forks and distant culprits."""
     problem = Problem()
@@ -155,10 +194,19 @@ def test_propagation_agrees_with_cp_sat(monkeypatch):
     monkeypatch.setattr("agilecsp.runtime.knowledge.pruning.FEW_PAIRS", 0)
     monkeypatch.setattr("agilecsp.runtime.knowledge.lookahead.MANY_VALUES", 3)
     monkeypatch.setattr("agilecsp.algorithms.agile_fc.propagation.MANY_VALUES", 3)
+
+    class Frugal(changed(loose=-1, first_patience=1, stall_backlog=2)):
+        async def on_cpa(self, message: Cpa):
+            blamed = {each for _, culprits in message.future.values() for each in culprits}
+            kept = {variable for variable, _, _ in message.cpa}
+            assert blamed <= kept
+            assert all(self.graph.adjacent[each] & message.subtree for each in kept - blamed)
+            await super().on_cpa(message)
+
     seen = Counter()
     for seed in range(80):
         problem = banded_comparisons(random := Random(seed))
-        result = hostile(problem, changed(loose=-1, first_patience=1, stall_backlog=2), random)
+        result = hostile(problem, Frugal, random)
         assert result.status == cp_sat_status(problem), seed
         seen[result.status] += "Narrowed" in result.metrics.messages_by_type
     assert min(seen["sat"], seen["unsat"]) >= 8
