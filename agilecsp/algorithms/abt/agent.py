@@ -38,6 +38,12 @@ class Abt(Agent):
     hold: bool = False
     """Whether a nogood waits if it would revive an assignment that this agent has refuted."""
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # `hold` has changed once more than the rest: it did not always correct a nogood's sender.
+        if vars(cls).get("hold") and type(cls.revision) is int:
+            cls.revision += 1
+
     # Figure 3, lines 1 to 9: the main loop.
 
     async def on_start(self) -> None:
@@ -162,7 +168,18 @@ class Abt(Agent):
                 if nogood[-1] == self.assignment:  # Otherwise a newer `ok?` has answered it.
                     self.held[self.sender] = nogood
                 return
+            if nogood[-1] == self.assignment:
+                self.correct_sender(nogood)
         self.process_ngd(nogood)
+
+    def correct_sender(self, nogood: Nogood) -> None:
+        """An obsolete nogood would come back after each `ok?`, until its sender hears better."""
+        view = self.view
+        for variable, value, tag in nogood[:-1]:
+            latest = view.latest.get(variable)
+            if latest and latest[2] > tag and view.values.get(variable) != value:
+                self.send(self.sender, Ok(assignment=latest))
+                return
 
     def retry_held(self) -> None:
         held, self.held = self.held, {}

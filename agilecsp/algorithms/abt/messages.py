@@ -4,7 +4,7 @@ from agilecsp.runtime.agents.message import Assignment, Message, Nogood
 
 
 class Ok(Message, kind="ok?"):
-    """The sender's current value."""
+    """The sender's current value. With `hold`, also another's that the recipient has missed."""
 
     assignment: Assignment
 

@@ -97,6 +97,12 @@ class KeepingRetro(AbtDoRetro):
             return True
         return nogood_key(self.view.assignments(self.nogoods.resolve())) in self.published
 
+    def send_ok(self) -> None:
+        """With `hold`, no nogood is answered from such a dead end: the same value would only bring
+        the same nogood back. The highest agent that waits has a higher one about to move."""
+        if self.nogoods.domain or not self.hold:
+            super().send_ok()
+
     def backtrack(self) -> None:
         conflict = self.resolve_nogoods()
         nogood = self.view.assignments(conflict)

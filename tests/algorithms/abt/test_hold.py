@@ -6,6 +6,7 @@ from agilecsp import Problem, forbidden, generate, solve_sync
 from agilecsp.algorithms.parameters import parameters_of
 from agilecsp.algorithms.registry import resolve_algorithm
 from agilecsp.delays import PerAgent
+from agilecsp.experiments.algorithms import revision_of
 from agilecsp.testing import Script, check_algorithm
 
 FAMILY = ["abt", "agile-abt", "abt-do", "abt-do-retro:k=2", "abtr", "abt-hyb"]
@@ -43,3 +44,26 @@ def test_one_slow_agent_costs_few_more_messages(spec, gain):
     held = messages(f"{spec}:hold=true", 10_000)
     assert held < 4 * messages(spec, 0)
     assert held < messages(spec, 10_000) / gain
+
+
+@pytest.mark.parametrize(
+    ("spec", "seed", "slow"),
+    [
+        ("abt", 52, "x[2]"),
+        ("abt-hyb", 44, "x[4]"),
+        ("agile-abt:random", 20, "x[5]"),
+        ("abt-do-retro:k=2", 22, "x[3]"),
+        ("abt-do-retro:k=2", 4, "x[3]"),
+    ],
+)
+def test_no_exchange_lasts_as_long_as_the_delay(spec, seed, slow):
+    """In the last, an agent waits at a dead end. In the others, a nogood's sender is behind."""
+    problem = generate("random", n=12, d=6, p1=0.4, p2=0.5, seed=seed)
+    delay = PerAgent({slow: "constant:10000000"}, default="constant:10")
+    options = {"order": "max-degree", "delay": delay, "seed": seed, "max_messages": 10_000}
+    assert solve_sync(problem, f"{spec}:hold=true", **options).status != "unknown"
+
+
+@pytest.mark.parametrize("spec", FAMILY)
+def test_it_has_a_revision_of_its_own(spec):
+    assert int(revision_of(f"{spec}:hold=true", None)) == int(revision_of(spec, None)) + 1
