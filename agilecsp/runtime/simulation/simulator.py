@@ -224,9 +224,13 @@ class Simulator:
 
     def _begin_round(self, time: int) -> None:
         """All agents learn of the silence at once, so they go on from the same point in time."""
-        lamport = max([owner.lamport for owner in self._owners.values()])
+        owners = self._owners.values()
+        lamport, generic, steps = map(max, zip(*[owner.stamp() for owner in owners], strict=True))
+        for owner in owners:
+            owner.lamport_lead = lamport - owner.checks
+            owner.generic_lead = generic - owner.checks - owner.work
+            owner.steps = steps
         for seat in self._seats.values():
-            seat.owner.lamport_lead = lamport - seat.owner.checks
             seat.queue_again()
             heappush(self._heap, (2 * time + 1, next(self._number), seat.owner, None))
         self._over.clear()

@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from agilecsp import Agent, Message, Problem, forbidden, solve_sync
+from agilecsp import Agent, Message, Problem, forbidden, generate, solve_sync
 
 
 def counters(problem, algorithm="abt", **options):
@@ -155,6 +155,14 @@ def test_mail_is_not_read_before_it_arrives_behind_a_halted_agent_of_the_same_ow
     for name, owner in zip("xyz", "ABB", strict=True):
         problem.variable(name, [0], owner=owner)
     assert counters(problem, Halting, delay="constant:1000") == (2, 0, 0, 1000)
+
+
+@pytest.mark.parametrize("live", [False, True])
+@pytest.mark.parametrize(("p2", "question"), [(0.2, {"solutions": 6}), (0.6, {"explain": True})])
+def test_several_rounds_without_work_have_no_non_concurrent_work(p2, question, live):
+    problem = generate("random", n=9, d=4, p1=0.5, p2=p2, seed=1)
+    metrics = solve_sync(problem, "agile-party", live=live, **question).metrics
+    assert metrics.work == metrics.nc_work == 0 < metrics.nccc
 
 
 def test_each_hop_of_a_cpa_is_a_step():
