@@ -133,7 +133,7 @@ class Exploration:
         under_way = [n for n in under_way if not states[agents[letters[n].recipient]].halted]
         under_way.sort(key=(lambda number: letters[number][:2]) if self._fifo else None)
         halted, wanting = states[move.state].halted, world.wanting_turns
-        if wanting and (halted or input == DECIDE):
+        if wanting and (halted or world.reading is None):  # The turn that it wanted has begun.
             wanting -= {id}
         if move.wants_turn and not halted:
             wanting |= {id}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from agilecsp.errors import InputError, RunError
 from agilecsp.problem import Problem
 from agilecsp.runtime.agents.actor import Actor
-from agilecsp.runtime.agents.agent import BaseAgent
+from agilecsp.runtime.agents.agent import BaseAgent, PartyAgent
 from agilecsp.runtime.agents.codec import Codec
 from agilecsp.runtime.agents.handlers import find_handlers
 from agilecsp.runtime.agents.message import Message
@@ -70,8 +70,10 @@ class Machines:
         actor = self._latest.pop(state, None) or await self._replay(state)
         effects = await self._give(actor, input)
         agent, history = actor.agent, (*self.states[state].history, (state, input))
+        # `on_idle` sees the last sender. Only a party can have its next turn without new mail.
+        sender = agent.sender if input >= 0 or isinstance(agent, PartyAgent) else None
         # An agent that cannot be looked into is known by its inputs, which merges fewer states.
-        key = (agent.id, fingerprint(agent) or (state, input))
+        key = (agent.id, sender, fingerprint(agent) or (state, input))
         number = self._state_numbers.setdefault(key, len(self.states))
         if number == len(self.states):
             self.states.append(State(agent.id, history, agent.halted))
@@ -113,7 +115,8 @@ class Machines:
             if await self._give(actor, input) != self.moves[before, input][1:]:
                 raise InputError(
                     f"agent {self.names[id]} did two different things on the same inputs, so its "
-                    "runs cannot be explored; draw random numbers from `self.random` only"
+                    "runs cannot be explored; draw random numbers from `self.random` only, and "
+                    "decide nothing by `counters` or `constraints.checks`"
                 )
         return actor
 

@@ -70,10 +70,15 @@ class Restless(PartyAgent):
     on_note, on_idle = Diarist.on_note, Diarist.on_idle
 
 
-async def explore(algorithm, max_states=1000):
+def exploration_of(algorithm, names, max_states=1000):
     problem = Problem()
-    problem.variable("a", [0]), problem.variable("b", [0])
-    exploration = Exploration(problem, make_settings(algorithm, order="given"), max_states)
+    for name in names:
+        problem.variable(name, [0])
+    return Exploration(problem, make_settings(algorithm, order="given"), max_states)
+
+
+async def explore(algorithm, max_states=1000):
+    exploration = exploration_of(algorithm, "ab", max_states)
     assert await exploration.fault() is None
     return exploration
 
@@ -86,6 +91,45 @@ async def explore(algorithm, max_states=1000):
 async def test_each_order_and_batching_is_visited_and_equal_states_merge(algorithm, ends):
     exploration = await explore(algorithm)
     assert (exploration.ends, exploration.is_exhausted) == (ends, True)
+
+
+@pytest.mark.parametrize("last", [1, 2, 3])
+async def test_a_decision_that_rests_on_the_last_sender_is_tried_with_each(last):
+    class Partial(Agent):
+        async def on_start(self):
+            self.value, self.heard = 0, 0
+            if self.id:
+                self.send(0, Note(number=0))
+
+        async def on_note(self, message: Note):
+            self.heard += 1
+
+        async def on_idle(self):
+            if (self.heard, self.sender) == (3, last):
+                self.declare_unsat()
+
+    assert (await exploration_of(Partial, "abcd").fault()).kind == "false unsat"
+
+
+@pytest.mark.parametrize("last", [1, 2])
+async def test_a_turn_that_a_handler_asks_for_comes_after_the_present_one(last):
+    class Hasty(PartyAgent):
+        async def on_start(self):
+            self.indices, self.heard, self.turns = {self.holdings.party: 0}, 0, 0
+            if self.id:
+                self.send(0, Note(number=0))
+
+        async def on_note(self, message: Note):
+            self.heard += 1
+            if self.heard == 2:
+                self.ask_for_turn()
+
+        async def on_idle(self):
+            self.turns += self.heard == 2
+            if (self.turns, self.sender) == (2, last):
+                self.declare_unsat()
+
+    assert (await exploration_of(Hasty, "abc").fault()).kind == "false unsat"
 
 
 async def test_the_bound_is_reported_and_runs_are_taken_on_from_it():
