@@ -1,6 +1,7 @@
 """Which runs a command asks for, checked before any of them starts."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -54,6 +55,16 @@ class Plan:
     def algorithms(self) -> dict[int, Algorithm]:
         """Those that it runs, by their positions."""
         return {index: self.scenario.algorithms[index] for index in self._chosen[2]}
+
+    def revisions(self) -> dict[int, str]:
+        """The present ones. An algorithm that is left for later need not be installed here, and
+        its file is not run."""
+        known = {index: each.revision for index, each in self.algorithms.items()}
+        for index, each in enumerate(self.scenario.algorithms):
+            if index not in known and not each.file:
+                with suppress(InputError):
+                    known[index] = each.revision
+        return known
 
     def check(self) -> None:
         """Raise `InputError` for whatever would keep a run from starting."""

@@ -38,8 +38,7 @@ _ELSEWHERE = "choose another --out"
 class Store:
     def __init__(self, folder: Path, plan: Plan, journal: IO[bytes]) -> None:
         self.folder = folder
-        self.revisions = {index: each.revision for index, each in plan.algorithms.items()}
-        """The present ones, of the algorithms that this command runs."""
+        self.revisions = plan.revisions()
         self._files = [each.file for each in plan.algorithms.values() if each.file]
         self._scenario = scenario = plan.scenario
         self._journal = journal

@@ -32,8 +32,15 @@ class Group(NamedTuple):
 class Tables:
     """Rows in the scenario's order, whatever the order in which the runs finished."""
 
-    def __init__(self, scenario: Scenario, outcomes: Mapping[Key, Row]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        outcomes: Mapping[Key, Row],
+        present: Mapping[int, str] | None = None,
+    ) -> None:
+        """`present` has the algorithms' revisions, where they are known."""
         self.scenario = scenario
+        self._present = present or {}
         self._parameters = _union(point.parameters for point in scenario.points)
         self._delay_parameters = _union(delay.parameters for delay in scenario.delays)
         self._algorithm_parameters = _union(each.parameters for each in scenario.algorithms)
@@ -146,6 +153,8 @@ class Tables:
             return None
         if len(set(map(self._revision, twins.values()))) > 1:
             return None
+        if self._is_outdated(keys[0]) != self._is_outdated(twins[keys[0]]):
+            return None  # The two may have been counted by different rules.
         instances = defaultdict(list)
         for key, twin in twins.items():
             if not (pair := self._counts([key, twin], metric)):
@@ -171,6 +180,10 @@ class Tables:
 
     def _is_decided(self, key: Key) -> bool:
         return self._outcomes[key]["status"] in _DECIDED
+
+    def _is_outdated(self, key: Key) -> bool:
+        stored = self._revision(key)
+        return stored != self._present.get(key.cell.algorithm, stored)
 
     def _revision(self, key: Key) -> str:
         revision: str = self._outcomes[key].get("revision", FIRST_REVISION)

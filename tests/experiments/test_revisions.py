@@ -3,6 +3,8 @@
 import json
 from hashlib import sha256
 
+import pytest
+
 from agilecsp import Problem, save, solve_sync
 from agilecsp.experiments.charts import make_charts
 from agilecsp.experiments.plan import Plan
@@ -100,6 +102,20 @@ def test_older_revisions_are_averaged_apart_and_what_they_lack_is_missing(lab, m
     assert lab.run(*FEW, "--redo-outdated") == 0
     assert "revision" not in lab.stderr
     assert {row["revision"] for row in lab.rows() if row["spec"] == "abt"} == {"70"}
+
+
+@pytest.mark.parametrize("only", [(), ("--only", "agile-abt:dom")])
+@pytest.mark.parametrize("old", [(), (0,), (1,), (0, 1)])
+def test_no_ratio_sets_outdated_runs_against_present_ones(lab, old, only):
+    lab.write(("repeats = 2", "metrics = ['ratio.nccc']"))
+    assert lab.run(*FEW, "--instances", "1") == 0
+    rows = [row | {"revision": "1"} if row["algorithm"] in old else row for row in journal(lab)]
+    (lab.out / "runs.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+
+    assert lab.run(*FEW, "--instances", "1", *only) == 0
+    assert ("from another revision" in lab.stderr) == bool(old)
+    ratios = [row["ratio.nccc_mean"] for row in lab.rows("summary.csv") if row["spec"] != "abt"]
+    assert [each == "" for each in ratios] == [len(old) == 1] * 2
 
 
 def test_crashes_are_done_again_only_when_asked(lab, plugins):
