@@ -38,12 +38,6 @@ class Abt(Agent):
     hold: bool = False
     """Whether a nogood waits if it would revive an assignment that this agent has refuted."""
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        # `hold` has changed once more than the rest: it did not always correct a nogood's sender.
-        if vars(cls).get("hold") and type(cls.revision) is int:
-            cls.revision += 1
-
     # Figure 3, lines 1 to 9: the main loop.
 
     async def on_start(self) -> None:

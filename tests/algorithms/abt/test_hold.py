@@ -6,7 +6,6 @@ from agilecsp import Problem, forbidden, generate, solve_sync
 from agilecsp.algorithms.parameters import parameters_of
 from agilecsp.algorithms.registry import resolve_algorithm
 from agilecsp.delays import PerAgent
-from agilecsp.experiments.algorithms import revision_of
 from agilecsp.testing import Script, check_algorithm
 
 FAMILY = ["abt", "agile-abt", "abt-do", "abt-do-retro:k=2", "abtr", "abt-hyb"]
@@ -62,8 +61,3 @@ def test_no_exchange_lasts_as_long_as_the_delay(spec, seed, slow):
     delay = PerAgent({slow: "constant:10000000"}, default="constant:10")
     options = {"order": "max-degree", "delay": delay, "seed": seed, "max_messages": 10_000}
     assert solve_sync(problem, f"{spec}:hold=true", **options).status != "unknown"
-
-
-@pytest.mark.parametrize("spec", FAMILY)
-def test_it_has_a_revision_of_its_own(spec):
-    assert int(revision_of(f"{spec}:hold=true", None)) == int(revision_of(spec, None)) + 1
