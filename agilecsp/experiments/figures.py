@@ -180,7 +180,7 @@ def _value_axis(axes: Axes, name: str, chart: Chart, metric: str) -> None:
     bottom = max(min(ends), min(positive) / 3) / 1.3
     top = min(max(*ends, *positive), max(positive) * 3)
     # Room for a marker, and for an arrow beside it.
-    top *= max(1.3, (top / bottom) ** 0.07)
+    top *= max(1.3, (top / bottom) ** 0.11)
     scale: dict[str, Any] = {"value": "log"}
     if min(means) <= 0:
         scale = {"value": "symlog", "linthresh": 1, "linscale": 0.6}

@@ -58,8 +58,10 @@ NEAREST = [
 ]
 SLOW = [c.EASY_SLOW, c.THIN_SLOW, c.THICK_SLOW]
 
+AGILE_CLAIMS = [claim for claims in c.AGILE_ABT.values() for claim in claims]
 PAPERS = {
-    "[AgileABT](#agileabt)": [claim for claims in c.AGILE_ABT.values() for claim in claims],
+    "[AgileABT](#agileabt)": [each for each in AGILE_CLAIMS if each.metric != c.GENERIC],
+    "The same, on our generic NCCCs": [each for each in AGILE_CLAIMS if each.metric == c.GENERIC],
     "[ABT_DO](#abt_do)": c.ABT_DO,
     "[AFC](#afc)": c.AFC,
     "[AFC-ng and AILFC](#afc-ng-and-ailfc)": c.AFC_NG,

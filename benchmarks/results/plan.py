@@ -10,12 +10,23 @@ from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[2]
 
+LIMITS = {
+    "agile-abt-composed": 300_000,
+    "agile-abt-sensors": 2_000_000,
+    "abtr-awc": 500_000,
+    "agile-fc": 300_000,
+}
+"""On messages. A folder takes only one."""
+
 
 class Batch(NamedTuple):
     scenario: str
     instances: int
     only: tuple[str, ...] = ()
-    max_messages: int | None = None
+
+    @property
+    def max_messages(self) -> int | None:
+        return LIMITS.get(self.scenario)
 
     def flags(self) -> list[str]:
         limit = [f"--max-messages {self.max_messages}"] if self.max_messages else []
@@ -33,13 +44,12 @@ BATCHES = [
     Batch("agile-abt-random", 10, (DENSE,)),
     Batch("agile-abt-coloring", 50, ("coloring-15",)),
     Batch("agile-abt-coloring", 10, ("coloring-25",)),
-    Batch("agile-abt-composed", 10, (), 300_000),
-    Batch("agile-abt-sensors", 20, (GRID.format(0.3),), 300_000),
-    Batch("agile-abt-sensors", 20, (GRID.format(0.6),), 300_000),
+    Batch("agile-abt-composed", 10),
+    Batch("agile-abt-sensors", 20, (GRID.format(0.3), GRID.format(0.6))),
     Batch("abt-do", 10, ("sparse",)),
     Batch("abt-do", 10, (DENSE, "abt-do:random", "abt-do:min-domain")),
-    Batch("abtr-awc", 10, ("denser", "abtr", "awc"), 500_000),
-    Batch("abtr-awc", 20, ("sparse", "abtr", "awc", "abt-do:random"), 500_000),
+    Batch("abtr-awc", 10, ("denser", "abtr", "awc")),
+    Batch("abtr-awc", 20, ("sparse", "abtr", "awc", "abt-do:random")),
     Batch("afc", 10, ("sparse",)),
     Batch("afc", 10, (DENSE, "afc", "afc-dbj")),
     Batch("afc-ng-ailfc", 50, ("sparse",)),
@@ -49,9 +59,8 @@ BATCHES = [
     Batch("slow-agent", 10),
     Batch("agile-fc", 50, ("coloring-15",)),
     Batch("agile-fc", 10, ("coloring-25",)),
-    Batch("agile-fc", 10, (*COMPOSED, *RIVALS), 50_000),
-    Batch("agile-fc", 20, ("sparse", "sensors", *RIVALS), 300_000),
-    Batch("agile-fc", 10, ("middle", "dense", *RIVALS)),
+    Batch("agile-fc", 20, ("sparse", "sensors", *RIVALS)),
+    Batch("agile-fc", 10, ("middle", "dense", *COMPOSED, *RIVALS)),
 ]
 
 
