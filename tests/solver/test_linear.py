@@ -1,6 +1,6 @@
 """The linear relaxation: its optima against GLOP, and its nogoods against brute force."""
 
-from itertools import product
+from itertools import pairwise, product
 from math import inf
 from random import Random
 
@@ -82,3 +82,14 @@ def test_clauses_alone_do_not_call_for_the_relaxation(monkeypatch):
         a, b, c = [x == rng.randrange(2) for x in rng.sample(xs, 3)]
         problem.add(a | b | c)
     assert solve_sync(problem).metrics.messages_by_type["ngd"] > 0
+
+
+@pytest.mark.parametrize("ratio", [10**4, 10**6])
+def test_a_chain_of_lopsided_rows_does_not_overflow(ratio):
+    problem = Problem()
+    xs = [problem.variable(f"x{k}", range(2), owner="A") for k in range(120)]
+    problem.add(a <= ratio * b for a, b in pairwise(xs))
+    problem.add([sum(xs) <= 60, sum(xs) >= 0])
+    problem.maximize(xs[0] - xs[-1])
+    result = solve_sync(problem)
+    assert (result.objective, result.optimal) == (0, True)

@@ -6,6 +6,7 @@ from math import inf
 from agilecsp.solver.sat import Steps, TooLarge
 
 TINY = 1e-7
+_HUGE = 1e100
 _CELLS_PER_STEP = 30_000
 _MOST_STEPS = 1500
 _STALLS_BEFORE_BLAND = 30
@@ -85,7 +86,7 @@ class Simplex:
 
     def _slopes(self, variable: int) -> Sequence[float]:
         if variable in self._basic:
-            return self._rows[self._basic.index(variable)]
+            return _in_range(self._rows[self._basic.index(variable)])
         return [each == variable for each in self._free]
 
     def _move(self, place: int, way: int, lowest_first: bool) -> float:
@@ -101,6 +102,7 @@ class Simplex:
         self.values[self._free[place]] += way * distance
         for at, rate in moved:
             self.values[self._basic[at]] += rate * distance
+        _in_range(self.values)
         if blocker >= 0:
             self._pivot(blocker, place)
         return distance
@@ -116,3 +118,10 @@ class Simplex:
                 self._work += len(row)
         rows[at] = solved
         self._basic[at], self._free[place] = self._free[place], self._basic[at]
+
+
+def _in_range(numbers: list[float]) -> list[float]:
+    """Pivots along a chain of lopsided rows multiply their ratios, up to infinity and NaN."""
+    if not sum(map(abs, numbers)) < _HUGE:
+        raise TooLarge
+    return numbers
