@@ -138,14 +138,15 @@ class LocalSolver:
             if found is None:
                 found = yield from self._search.attempt(assumptions, _STEPS_BEFORE_ADVICE)
         if not found and (yield from self._relaxation.applies()):
-            nogood, ranks, guess, tightening = yield from self._relaxation.advise(view)
+            nogood, ranks, guess, tightening, dear = yield from self._relaxation.advise(view)
             if nogood is not None and is_met(nogood, view):
                 self._advice_helps = True
                 return nogood
             if found is None and ranks is not None:
                 pins = self._unknowns.literals(self._unknowns.pinned(ranks))
                 found = yield from self._try_wishes(assumptions, [pins], _STEPS_FOR_ADVICE)
-                advised = self._advice_helps = bool(found)
+                self._advice_helps = bool(found)
+                advised = self._advice_helps and not dear
             if found is None or (found and (tightening or crowded)):
                 self.near_miss = nogood
             if found is None and kept:

@@ -30,6 +30,8 @@ class Advice(NamedTuple):
     """The fractional point rounded down, which may meet nothing."""
     tightening: bool = False
     """Whether the margin has shrunk much since that was last said."""
+    dear: bool = False
+    """Whether the price has limits, but other rows set the margin. It may only just meet them."""
 
 
 class Relaxation:
@@ -80,7 +82,9 @@ class Relaxation:
                 point = dict(zip(columns, simplex.values, strict=False))
                 guess[key] = floor(constant + sum([x * point[k] for k, x in weights.items() if x]))
             ranks = yield from self._dive(simplex, [*columns], margin)
-            advice = Advice(advice.nogood, ranks, guess, tightening)
+            limiting = any(row.limits_price for _, row in prices)
+            dear = not limiting and any(row.limits_price for row in rows)
+            advice = Advice(advice.nogood, ranks, guess, tightening, dear)
         self._point = dict(zip(columns, simplex.values, strict=False))
         return advice
 

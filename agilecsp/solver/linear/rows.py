@@ -34,6 +34,7 @@ class Row(NamedTuple):
     when: Nogood
     margin: float
     """How much it matters to stay well within the limit."""
+    limits_price: bool = False
 
 
 def implied_nogood(

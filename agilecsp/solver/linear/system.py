@@ -107,7 +107,8 @@ class System:
                 return
             weights.update({each: weight * x for each, x in line.items()})
             limit -= weight * constant
-        self._add(Row(weights, limit, tuple(when), 1.0), self.rows if lasting else self.demands)
+        row = Row(weights, limit, tuple(when), 1.0, not self.prices.keys().isdisjoint(found[0]))
+        self._add(row, self.rows if lasting else self.demands)
 
     def steps(self, key: Key, value: int) -> int:
         """A rank or a total, as its column counts."""

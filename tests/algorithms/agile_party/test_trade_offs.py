@@ -150,3 +150,15 @@ def test_a_predicate_that_raises_on_the_real_values_fails_the_run_by_name():
     problem.add([due == 3, predicate(lambda due, crew: 120 // (due - 3) >= crew, [due, crew])])
     with pytest.raises(RunError, match=r"agent B .* ZeroDivisionError"):
         solve_sync(problem, "agile-party", order="given")
+
+
+@pytest.mark.parametrize("owner", "AB")
+def test_a_sum_without_slack_does_not_make_the_objective_creep(owner):
+    problem, events = Problem(), []
+    picks = [[problem.variable(f"{p}{i}", range(2), owner=p) for i in range(3)] for p in "AB"]
+    load = problem.variable("load", range(300), owner=owner)
+    problem.add(rule for row in picks for rule in (sum(row) <= 2, sum(row) >= 2))
+    problem.maximize(load + picks[0][0] + picks[1][0])
+    result = solve_sync(problem, order="given", observer=events.append)
+    assert (result.objective, result.optimal) == (301, True)
+    assert sum(event.kind == "solution" for event in events) <= 20
