@@ -34,6 +34,7 @@ class Batch(NamedTuple):
         return [f"--instances {self.instances}", *limit, *chosen]
 
 
+MIDDLE = "random n=20 d=10 p1=0.4 p2=0.5"
 DENSE = "random n=20 d=10 p1=0.7 p2=0.3"
 GRID = "sensor-grid pc=0.15 pv={} n=25 m=6"
 COMPOSED = ("25-1-25", "25-1-40")
@@ -42,25 +43,27 @@ RIVALS = ("scbj", "ailfc")
 BATCHES = [
     Batch("agile-abt-random", 20, ("sparse",)),
     Batch("agile-abt-random", 10, (DENSE,)),
-    Batch("agile-abt-coloring", 50, ("coloring-15",)),
-    Batch("agile-abt-coloring", 10, ("coloring-25",)),
+    Batch("agile-abt-coloring", 100, ("coloring-15",)),
+    Batch("agile-abt-coloring", 20, ("coloring-25",)),
     Batch("agile-abt-composed", 10),
     Batch("agile-abt-sensors", 20, (GRID.format(0.3), GRID.format(0.6))),
     Batch("abt-do", 10, ("sparse",)),
+    Batch("abt-do", 20, (MIDDLE,)),
     Batch("abt-do", 10, (DENSE, "abt-do:random", "abt-do:min-domain")),
-    Batch("abtr-awc", 10, ("denser", "abtr", "awc")),
+    Batch("abtr-awc", 20, ("denser", "abtr", "awc")),
     Batch("abtr-awc", 20, ("sparse", "abtr", "awc", "abt-do:random")),
     Batch("afc", 10, ("sparse",)),
+    Batch("afc", 20, (MIDDLE,)),
     Batch("afc", 10, (DENSE, "afc", "afc-dbj")),
     Batch("afc-ng-ailfc", 50, ("sparse",)),
     Batch("afc-ng-ailfc", 10, ("random n=20 d=10 p1=0.75 p2=0.3",)),
     Batch("delay-sweep", 20, ("sparse",)),
     Batch("delay-sweep", 10, ("dense",)),
-    Batch("slow-agent", 10),
-    Batch("agile-fc", 50, ("coloring-15",)),
-    Batch("agile-fc", 10, ("coloring-25",)),
-    Batch("agile-fc", 20, ("sparse", "sensors", *RIVALS)),
-    Batch("agile-fc", 10, ("middle", "dense", *COMPOSED, *RIVALS)),
+    Batch("slow-agent", 20),
+    Batch("agile-fc", 100, ("coloring-15",)),
+    Batch("agile-fc", 20, ("coloring-25",)),
+    Batch("agile-fc", 20, ("sparse", "middle", "sensors", *RIVALS)),
+    Batch("agile-fc", 10, ("dense", *COMPOSED, *RIVALS)),
 ]
 
 
