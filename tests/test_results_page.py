@@ -79,7 +79,8 @@ def test_runs_that_must_not_be_tabulated_are_refused(measured, docs, tmp_path, d
     [
         (2, 8, "", "holds"),
         (2, 6, "", "in direction only"),
-        (2, 6, "≥", "in direction, at least"),
+        (2, 8, "≥", "in direction, at least"),
+        (6, 9, "≥", "holds"),
         (2, 8, "≤", "undecided"),
         (0.9, 8, "", "undecided"),
         (0.2, 0.9, "", "reversed"),
@@ -88,7 +89,8 @@ def test_runs_that_must_not_be_tabulated_are_refused(measured, docs, tmp_path, d
     ],
 )
 def test_the_interval_decides_a_claim(low, high, bound, verdict):
-    assert Claim(SMALL, "nccc", "a", "b", 7).verdict(Measured(0, low, high, bound)) == verdict
+    ratio = Measured((low + high) / 2, low, high, bound)
+    assert Claim(SMALL, "nccc", "a", "b", 7).verdict(ratio) == verdict
 
 
 def test_numbers_are_rounded_before_they_get_their_unit():

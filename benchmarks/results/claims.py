@@ -43,7 +43,7 @@ class Claim(NamedTuple):
     def verdict(self, ratio: Measured) -> str:
         """A ratio that is only a bound can decide in one direction."""
         if ratio.low > 1 and ratio.bound in ("", "≥"):
-            if ratio.high >= (self.factor or 1):
+            if (ratio.value if ratio.bound else ratio.high) >= (self.factor or 1):
                 return "holds"
             return "in direction, at least" if ratio.bound else "in direction only"
         return "reversed" if ratio.high < 1 and ratio.bound in ("", "≤") else "undecided"

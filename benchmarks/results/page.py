@@ -24,28 +24,15 @@ HEADINGS = {
     c.GENERIC: "generic NCCCs",
     c.ENCCC: "ENCCCs",
     c.ORDER: "`order` messages",
-    c.LOST: "nogoods removed",
+    c.LOST: "lost nogoods",
     "closing_messages": "closing messages",
     "steps": "steps",
     "bytes": "bytes",
 }
 COSTS = [c.MESSAGES, c.NCCC, c.GENERIC]
 
-FC, ABTS = "agile-fc", [c.ABT, c.SORTED_ABT]
-AGILE = [*ABTS, c.DO, c.RETRO, c.PDEG, c.DEG, c.FDEG, c.DOM, c.WDEG, FC]
-HEURISTICS = [*ABTS, c.DO, "abt-do:random", "abt-do:min-domain"]
-SINGLES = ["abt-do:random-single", "abt-do:min-domain-single"]
-REORDERING = [c.ABT, c.DO, "abtr:db", "abt-do:random", "abtr:random", "awc"]
-AFCS = [
-    *ABTS,
-    "afc:static",
-    c.MIN_DOMAIN,
-    "afc:nogood",
-    c.CONFLICT,
-    c.DBJ,
-    "afc-dbj:min-domain",
-    FC,
-]
+FC = "agile-fc"
+AGILE = [c.ABT, c.SORTED_ABT, c.DO, c.RETRO, c.PDEG, c.DEG, c.FDEG, c.DOM, c.WDEG, FC]
 STATIC = [c.ABT, "abt-hyb", "afc:static", "afc-ng", "ailfc", FC]
 DELAYED = [c.PDEG, c.MIN_DOMAIN, "afc-ng", "ailfc", FC]
 LAGGED = [c.ABT, "abt:hold=true", c.PDEG, f"{c.PDEG}:hold=true", *DELAYED[1:]]
@@ -73,27 +60,25 @@ def blocks(runs: Runs) -> dict[str, str]:
         return [means(runs, point, algorithms, metrics) for point in points]
 
     def agile(name: str, *points: Point) -> list[str]:
-        return [*costs([*points], AGILE), verdicts(runs, c.AGILE_ABT[name])]
+        tables = [means(runs, point, runs.algorithms(point), COSTS) for point in points]
+        return [*tables, verdicts(runs, c.AGILE_ABT[name])]
 
     parts = {
         "summary": [summary(runs)],
-        "random": agile("random", c.SPARSE, c.DENSE),
+        "shared": [
+            means(runs, point, sorted(runs.algorithms(point)), [*COSTS, "steps", c.LOST])
+            for point in (c.SPARSE, c.MIDDLE, c.DENSE)
+        ],
+        "random": agile("random"),
         "coloring": agile("coloring", c.SMALL, c.LARGE),
         "composed": [source(runs), *agile("composed", c.COMPOSED_25, c.COMPOSED_40)],
         "sensors": agile("sensors", c.SEEN, c.HIDDEN),
         "baseline": [verdicts(runs, c.BASELINE, published=False)],
         "bytes": [sizes(runs), verdicts(runs, c.AGILE_ABT["bytes"])],
         "order": [orders(runs), verdicts(runs, c.AGILE_ABT["order"])],
-        "abt-do": [
-            *costs([c.MIDDLE], [*HEURISTICS, *SINGLES, FC], [*COSTS, c.LOST]),
-            *costs([c.DENSE], [*HEURISTICS, FC], [*COSTS, c.LOST]),
-            verdicts(runs, c.ABT_DO),
-        ],
-        "abtr": [
-            *costs([c.SPARSE, c.MIDDLE], REORDERING, [*COSTS, c.LOST]),
-            verdicts(runs, c.ABTR, published=False),
-        ],
-        "afc": [*costs([c.MIDDLE, c.DENSE], AFCS, [*COSTS, "steps"]), verdicts(runs, c.AFC)],
+        "abt-do": [verdicts(runs, c.ABT_DO)],
+        "abtr": [verdicts(runs, c.ABTR, published=False)],
+        "afc": [verdicts(runs, c.AFC)],
         "afc-ng": [
             *costs([c.THIN, c.THICK], STATIC),
             *costs([c.THIN_SLOW, c.THICK_SLOW], STATIC, [c.MESSAGES, c.ENCCC]),
@@ -129,7 +114,8 @@ def sample(runs: Runs, point: Point, algorithms: list[str]) -> str:
     size = f"{counts[0]} to " * (counts[0] < counts[-1]) + str(counts[-1])
     answers = {key: row["status"] for cell in cells for key, row in cell.items() if _decided(row)}
     sat = sum(status == "sat" for status in answers.values())
-    return f"{point.title}, {size} instances ({sat} satisfiable, {len(answers) - sat} not)"
+    title = point.title[0].upper() + point.title[1:]
+    return f"{title}, {size} instances ({sat} satisfiable, {len(answers) - sat} not)"
 
 
 def _decided(row: dict[str, str]) -> bool:
@@ -142,7 +128,8 @@ def means(runs: Runs, point: Point, algorithms: list[str], metrics: list[str]) -
         printed = [c.PUBLISHED.get((point, algorithm, metric)) for algorithm in algorithms]
         head += [HEADINGS[metric], *["published"] * any(printed)]
         for row, algorithm, figure in zip(rows, algorithms, printed, strict=True):
-            row.append(str(runs.mean(point, algorithm, metric)))
+            mean = runs.mean(point, algorithm, metric)
+            row.append(str(mean) if mean.value or metric != c.LOST else "")
             row += [short(figure) if figure else ""] * any(printed)
     return f"{sample(runs, point, algorithms)}:\n\n{table(head, rows)}"
 
@@ -157,7 +144,7 @@ def verdicts(runs: Runs, claims: list[Claim], published: bool = True) -> str:
         ratio = gain(runs, claim)
         what = f"{name(claim.better)} needs fewer {HEADINGS[claim.metric]} than {name(claim.worse)}"
         factor = [short(claim.factor) if claim.factor else ""] * published
-        rows.append([what, claim.point.title, claim.verdict(ratio), ratio, *factor])
+        rows.append([what, claim.point.title, claim.verdict(ratio), ratio.in_full(), *factor])
     head = ["claim" if published else "question", "on", "verdict", "factor"]
     return table(head + ["published"] * published, rows, words=3)
 
@@ -208,7 +195,7 @@ def nearest(runs: Runs, cases: list[tuple[Point, str]], metrics: list[str]) -> s
     def cell(at: Point, ours: str, metric: str) -> str:
         rivals = [each for each in runs.algorithms(at) if not each.startswith(FC)]
         ratio, best = min((runs.ratio(metric, (at, each), (at, ours)), each) for each in rivals)
-        return f"**{ratio}** {name(best)}"
+        return f"**{ratio.in_full()}** {name(best)}"
 
     rows = [
         [at.title + ", without symmetry" * (ours != FC), *(cell(at, ours, m) for m in metrics)]

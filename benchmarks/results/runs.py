@@ -40,6 +40,11 @@ class Measured(NamedTuple):
         interval = f" ({short(self.low)}–{short(self.high)})" * (self.low != self.high)
         return short(self.value) + interval
 
+    def in_full(self) -> str:
+        """A bound keeps one end of its interval, and that end decides a claim."""
+        ends = {"≥": f" ({short(self.low)}–∞)", "≤": f" (0–{short(self.high)})"}
+        return f"{self}{ends.get(self.bound, '')}"
+
 
 def short(number: float) -> str:
     """Three significant digits, as in 24.2k, and two below 1."""
