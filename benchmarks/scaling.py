@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tracemalloc
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
 from multiprocessing import get_context
@@ -15,21 +16,16 @@ from pathlib import Path
 from random import Random
 from statistics import median
 from time import perf_counter, process_time
+from typing import TypeVar
 
 import uvloop
 
 import agilecsp
 from agilecsp.algorithms.registry import built_in
 
-TINY = Path(__file__).parents[1] / "scenarios" / "problems" / "meetings.toml"
+T = TypeVar("T")
 
-LONG_RUN = """
-import resource, sys, agilecsp
-problem = agilecsp.generate("coloring", n=14, d=13, p1=1.0)
-result = agilecsp.solve_sync(problem, "abt", max_messages=int(sys.argv[1]))
-assert result.reason == "max_messages"
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
+TINY = Path(__file__).parents[1] / "scenarios" / "problems" / "meetings.toml"
 
 ONE_MODEL = "import pydantic\nclass Model(pydantic.BaseModel):\n    field: int"
 
@@ -100,6 +96,11 @@ def process_seconds(*command: object) -> float:
     return perf_counter() - began
 
 
+def in_fresh_processes(measure: Callable[[int], T], sizes: list[int]) -> list[T]:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        return [*pool.map(measure, sizes)]
+
+
 def report(what: str, larger: float, smaller: float, unit: str) -> None:
     print(f"{what:<52} {larger:>8.3f} / {smaller:.3f} {unit:<3} = {larger / smaller:.2f}x")
 
@@ -118,19 +119,21 @@ def agents() -> None:
 
 
 def parties() -> None:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        costs = [*pool.map(cost_of_parties, [100, 10] * 5)]
+    costs = in_fresh_processes(cost_of_parties, [100, 10] * 5)
     large, small = (map(median, zip(*costs[first::2], strict=True)) for first in (0, 1))
     units = {"processor time": "s", "peak resident memory": "MB", "messages": ""}
     for (what, unit), *pair in zip(units.items(), large, small, strict=True):
         report(f"{what}, 100 / 10 parties", *pair, unit)
 
 
+def peak_of_a_run(messages: int) -> float:
+    problem = agilecsp.generate("coloring", n=14, d=13, p1=1.0)
+    assert agilecsp.solve_sync(problem, "abt", max_messages=messages).reason == "max_messages"
+    return megabytes("VmHWM")
+
+
 def length() -> None:
-    peaks = [
-        int(subprocess.check_output([sys.executable, "-c", LONG_RUN, str(limit)])) / 1024
-        for limit in (5_000_000, 500_000)
-    ]
+    peaks = in_fresh_processes(peak_of_a_run, [5_000_000, 500_000])
     report("peak resident memory, 5,000,000 / 500,000 messages", *peaks, "MB")
 
 
