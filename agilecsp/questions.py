@@ -42,11 +42,7 @@ def check_answerable(questions: list[str], problem: object, settings: Settings) 
         raise InputError(
             f"{settings.label} cannot {questions[0]}; agile-party can, and auto picks it"
         )
-    if (
-        isinstance(problem, Problem)
-        and (aims := settings.aims(problem)).lists
-        and (aims.keeps or aims.sense)
-    ):
+    if isinstance(problem, Problem) and (aims := settings.aims(problem)).lists and aims.optimises:
         raise InputError(
             "several solutions do not go with an objective, preferences or keep, which ask for one"
         )

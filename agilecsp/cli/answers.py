@@ -8,13 +8,12 @@ from typing import Any
 from agilecsp.errors import InputError
 from agilecsp.formats.source import read_text, source_name
 from agilecsp.problem import Constraint, Problem, Value
-from agilecsp.problem.formula import Formula
+from agilecsp.problem.formula import all_different_in
 from agilecsp.questions import in_words, kept_value
 from agilecsp.runtime.reports.events import Both, Event, Observer
 
 _NEWEST_RESULT = 2
 _MOST_PIECES = 3
-_DIFFERENT = ("ne", ("var", 0), ("var", 1))
 
 
 def read_assignment(path: str) -> dict[str, Any]:
@@ -73,13 +72,7 @@ def conflict_lines(problem: Problem, labels: Sequence[str]) -> list[str]:
 
 
 def _text(pieces: Sequence[Constraint]) -> str:
-    names = list(dict.fromkeys(name for each in pieces for name in each.scope))
-    pairs = all(isinstance(each, Formula) and each.term == _DIFFERENT for each in pieces)
-    if (
-        pairs
-        and len(names) > 2
-        and len({frozenset(x.scope) for x in pieces}) * 2 == len(names) * (len(names) - 1)
-    ):
+    if len(names := all_different_in(pieces)) > 2:
         return f"all_different({', '.join(names)})"
     more = len(pieces) - _MOST_PIECES
     text = "; ".join(f"{in_words(each):.400}" for each in pieces[:_MOST_PIECES])

@@ -84,7 +84,7 @@ def run_experiment(
         keys = list(plan.runs())
         waiting = _waiting(plan, keys, store, redo_errors, redo_outdated)
         store.describe(running=bool(waiting))
-        tables = Tables(plan.scenario, store.outcomes, store.revisions)
+        tables = Tables(plan.scenario, store.outcomes, store.is_outdated)
         forecast = Forecast(len(keys), waiting, store.outcomes)
         tell = progress or (lambda _: None)
         tell(forecast.progress())
@@ -97,7 +97,7 @@ def run_experiment(
                         tell(forecast.progress())
         finally:
             # From the store, as Ctrl-C may have come between storing a run and listing it.
-            tables = Tables(plan.scenario, store.outcomes, store.revisions)
+            tables = Tables(plan.scenario, store.outcomes, store.is_outdated)
             runs, summary = tables.runs(), tables.summary()
             write_csv(store.folder / RUNS, runs)
             write_csv(store.folder / SUMMARY, list(summary.values()))

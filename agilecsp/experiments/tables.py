@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -36,11 +36,10 @@ class Tables:
         self,
         scenario: Scenario,
         outcomes: Mapping[Key, Row],
-        present: Mapping[int, str] | None = None,
+        is_outdated: Callable[[Key, Row], bool] = lambda key, outcome: False,
     ) -> None:
-        """`present` has the algorithms' revisions, where they are known."""
         self.scenario = scenario
-        self._present = present or {}
+        self._is_outdated = is_outdated
         self._parameters = _union(point.parameters for point in scenario.points)
         self._delay_parameters = _union(delay.parameters for delay in scenario.delays)
         self._algorithm_parameters = _union(each.parameters for each in scenario.algorithms)
@@ -153,7 +152,7 @@ class Tables:
             return None
         if len(set(map(self._revision, twins.values()))) > 1:
             return None
-        if self._is_outdated(keys[0]) != self._is_outdated(twins[keys[0]]):
+        if len({self._is_outdated(k, self._outcomes[k]) for k in (keys[0], twins[keys[0]])}) > 1:
             return None  # The two may have been counted by different rules.
         instances = defaultdict(list)
         for key, twin in twins.items():
@@ -180,10 +179,6 @@ class Tables:
 
     def _is_decided(self, key: Key) -> bool:
         return self._outcomes[key]["status"] in _DECIDED
-
-    def _is_outdated(self, key: Key) -> bool:
-        stored = self._revision(key)
-        return stored != self._present.get(key.cell.algorithm, stored)
 
     def _revision(self, key: Key) -> str:
         revision: str = self._outcomes[key].get("revision", FIRST_REVISION)

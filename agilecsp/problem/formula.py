@@ -10,7 +10,7 @@ from agilecsp.problem.refuters.intervals import by_intervals
 from agilecsp.problem.refuters.rows import by_listing, is_narrow
 from agilecsp.problem.refuters.shrink import Pairs, refute_all
 from agilecsp.problem.refuters.sums import by_sum
-from agilecsp.problem.term import Term, image_of, show, subterms, truth
+from agilecsp.problem.term import DIFFERENT, Term, image_of, show, subterms, truth
 from agilecsp.problem.values import image
 
 _image = lru_cache(maxsize=1 << 14, typed=True)(image)
@@ -89,6 +89,15 @@ def surely_fails(constraint: Constraint, values: Sequence[Value]) -> bool:
         return not constraint.holds(values)
     except Exception:
         return False
+
+
+def all_different_in(pieces: Sequence[Constraint]) -> list[str]:
+    """The variables, if these constraints are `!=` on each pair of them and nothing else."""
+    if not all(isinstance(each, Formula) and each.term == DIFFERENT for each in pieces):
+        return []
+    names = list(dict.fromkeys(name for each in pieces for name in each.scope))
+    pairs = {frozenset(each.scope) for each in pieces}
+    return names if 2 * len(pairs) == len(names) * (len(names) - 1) else []
 
 
 class Predicate(Constraint):

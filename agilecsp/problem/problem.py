@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from itertools import chain, groupby, islice
+from itertools import groupby, islice
 from types import MappingProxyType
 from typing import Self
 
@@ -15,7 +15,7 @@ from agilecsp.problem.domains import DomainStore
 from agilecsp.problem.expression import Expression, Variable
 from agilecsp.problem.fingerprint import checksum
 from agilecsp.problem.review import Review
-from agilecsp.problem.sharing import group_owners, share_costs, share_out
+from agilecsp.problem.sharing import group_owners, read_by, share_costs, share_out
 from agilecsp.problem.sorts import Sort
 from agilecsp.problem.statements import Checker, Statement
 from agilecsp.problem.values import as_name, find, native
@@ -271,8 +271,7 @@ def split(problem: Problem, parties: int | None = None) -> dict[str, Part]:
     costs = share_costs(problem.costs, party_of)
     for party, constraints in share_out(problem.named_constraints(), party_of).items():
         part = parts[party]
-        scopes = [*(each.scope for _, each in constraints), *(each.scope for each in costs[party])]
-        for name in dict.fromkeys(chain(*scopes)):
+        for name in read_by(constraints, costs[party]):
             if party_of[name] != party:
                 part.variable(name, variables[name].domain, owner=party_of[name])
         add_named(part, constraints)

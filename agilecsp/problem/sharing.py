@@ -1,7 +1,7 @@
 """Who gets which variables and constraints when a problem is split among parties."""
 
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import chain, islice
 
 from agilecsp.errors import InputError
 from agilecsp.problem.constraint import Named
@@ -27,6 +27,12 @@ def share_costs(costs: Iterable[Cost], party_of: Mapping[str, str]) -> dict[str,
         for party in {party_of[variable] for variable in cost.scope} or islice(shares, 1):
             shares[party].append(cost)
     return shares
+
+
+def read_by(constraints: Iterable[Named], costs: Iterable[Cost]) -> Iterable[str]:
+    """The variables in them."""
+    scopes = [each.scope for _, each in constraints] + [each.scope for each in costs]
+    return dict.fromkeys(chain.from_iterable(scopes))
 
 
 def group_owners(sizes: Mapping[str, int], parties: int | None) -> dict[str, str]:

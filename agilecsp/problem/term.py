@@ -19,6 +19,7 @@ Term: TypeAlias = Value | tuple[Any, ...]
 Evaluator: TypeAlias = Callable[[Sequence[Any]], Any]
 
 ASSOCIATIVE = frozenset(("add", "mul", "min", "max", "and", "or", "xor"))
+DIFFERENT = ("ne", ("var", 0), ("var", 1))
 CONDITIONS = ("eq", "ne", "lt", "le", "gt", "ge", "in", "not", "and", "or", "xor", "imp")
 
 

@@ -1,6 +1,7 @@
 """What the agent of a party asks of its solver: a solution under its view, or else a nogood."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from agilecsp.problem import Constraint, Variable
@@ -151,7 +152,7 @@ class LocalSolver:
                 self.near_miss = nogood
             if found is None and kept:
                 return kept
-            if found is None and guess is not None and not self._shares_predicate():
+            if found is None and guess is not None and not self._shares_predicate:
                 before = self._solution.border if self._solution else {}
                 self.guess = {**before, **{key: guess[key] for key in self.border if key in guess}}
         solution = yield from self._complete(view, assumptions, found, advised)
@@ -159,6 +160,7 @@ class LocalSolver:
             yield from self._unknowns.nogood(self._search, [self._generation], bounds)
         )
 
+    @cached_property
     def _shares_predicate(self) -> bool:
         """A neighbour's predicate may fail to run on values that this party has not tested."""
         return any(

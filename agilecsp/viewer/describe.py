@@ -128,7 +128,7 @@ class Describer:
         party, name, low, high = span
         if isinstance(name, tuple):
             return self._sum(party, name, low or 0)
-        shown = total_name(self._name(party), name) if isinstance(name, int) else name
+        shown = self._unknown(party, name)
         if low is None and high is None:
             return f"any {shown}"
         if isinstance(name, str) and (words := self._words(name, low, high)):
@@ -140,11 +140,14 @@ class Describer:
             return f"{shown} ≥ {least}"
         return f"{shown} ≤ {most}" if low is None else f"{least} ≤ {shown} ≤ {most}"
 
+    def _unknown(self, party: int, name: str | int) -> str:
+        return total_name(self._name(party), name) if isinstance(name, int) else name
+
     def _sum(self, party: int, weights: Weights, least: int) -> str:
         """A variable whose values are integers in a row stands for itself, and not for its rank."""
         terms = []
         for name, weight in weights:
-            shown = total_name(self._name(party), name) if isinstance(name, int) else name
+            shown = self._unknown(party, name)
             if isinstance(name, str):
                 match self._ranked(name):
                     case [int(first), *between, int(last)] if last - first == len(between) + 1:

@@ -41,5 +41,6 @@ class Violations:
 
 
 def _is_broken(constraint: Constraint, values: Mapping[str, Value]) -> bool:
-    known = [values[name] for name in constraint.scope if name in values]
-    return len(known) == len(constraint.scope) and surely_fails(constraint, known)
+    scope = constraint.scope
+    is_assigned = all(map(values.__contains__, scope))
+    return is_assigned and surely_fails(constraint, [values[name] for name in scope])

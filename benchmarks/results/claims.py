@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.results.plan import GRID
+from benchmarks.results.plan import COMPOSED, GRID
 from benchmarks.results.runs import Measured, Point
 
 
@@ -14,9 +14,9 @@ def _random(p1: float, p2: float, delay: str = "fast") -> Point:
 SPARSE, MIDDLE, DENSE = _random(0.2, 0.65), _random(0.4, 0.5), _random(0.7, 0.3)
 SMALL = Point("⟨15, 5, 0.65⟩", "coloring n=15 d=5 p1=0.65")
 LARGE = Point("⟨25, 5, 0.45⟩", "coloring n=25 d=5 p1=0.45")
-COMPOSED_25, COMPOSED_40 = Point("25-1-25", "25-1-25"), Point("25-1-40", "25-1-40")
+COMPOSED_25, COMPOSED_40 = (Point(name, name) for name in COMPOSED)
 SEEN, HIDDEN = (Point(f"sensors, pv = {pv}", GRID.format(pv)) for pv in (0.3, 0.6))
-THIN, THICK, EASY = _random(0.25, 0.6), _random(0.75, 0.3), _random(0.25, 0.1)
+THIN, THICK = _random(0.25, 0.6), _random(0.75, 0.3)
 THIN_SLOW, THICK_SLOW = _random(0.25, 0.6, "slow"), _random(0.75, 0.3, "slow")
 EASY_SLOW, TIGHT = _random(0.25, 0.1, "slow"), _random(0.75, 0.4)
 SPARSE_SWEEP = [_random(0.2, p2) for p2 in (0.1, 0.3, 0.5, 0.65, 0.8)]

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import agilecsp
 from agilecsp.viewer import Trace
+from agilecsp.viewer.reader import TraceReader
+from agilecsp.viewer.steps import steps
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version1.jsonl"
 """Written by the first release. It must open for ever, so never write it again."""
@@ -34,6 +36,10 @@ async def record(path, problem, algorithm="agile-abt", **options):
         result = await agilecsp.solve(problem, algorithm, observer=trace, **options)
         trace.finish(result)
     return result
+
+
+def events_of(path):
+    return [step.line for step in steps(TraceReader(path)) if step.line["kind"] in EVENT_KINDS]
 
 
 def lines(path, *kinds):

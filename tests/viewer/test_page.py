@@ -6,14 +6,21 @@ import pytest
 
 import agilecsp
 from agilecsp.viewer import Trace
-from agilecsp.viewer.reader import TraceReader
-from agilecsp.viewer.steps import steps
-from tests.viewer.samples import EVENT_KINDS, VERSION_1, broken, lines, mixed, record, tables
+from tests.viewer.samples import (
+    EVENT_KINDS,
+    VERSION_1,
+    broken,
+    events_of,
+    lines,
+    mixed,
+    record,
+    tables,
+)
 
 playwright = pytest.importorskip("playwright.async_api", reason="playwright is not installed")
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
-EVENTS = [step.line for step in steps(TraceReader(VERSION_1)) if step.line["kind"] in EVENT_KINDS]
+EVENTS = events_of(VERSION_1)
 
 
 def numbers(**wanted):

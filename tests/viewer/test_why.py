@@ -4,15 +4,9 @@ import pytest
 
 import agilecsp
 from agilecsp import Agent, Assignment, Message
-from agilecsp.viewer.reader import TraceReader
-from agilecsp.viewer.steps import steps
-from tests.viewer.samples import AWNINGS, EVENT_KINDS, VERSION_1, lines, mixed, record
+from tests.viewer.samples import AWNINGS, VERSION_1, events_of, lines, mixed, record
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-
-
-def events_of(path):
-    return [step.line for step in steps(TraceReader(path)) if step.line["kind"] in EVENT_KINDS]
 
 
 async def awnings(viewer, folder, spec):

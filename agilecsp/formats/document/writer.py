@@ -10,12 +10,11 @@ from agilecsp.errors import InputError
 from agilecsp.formats.document import parser, printer
 from agilecsp.problem import ANY, Constraint, Domain, Problem, Variable, limits
 from agilecsp.problem.costs import Objective, Preference, renumbered
-from agilecsp.problem.formula import Formula, Predicate
+from agilecsp.problem.formula import Formula, Predicate, all_different_in
 from agilecsp.problem.table import PLAIN_CELLS, Rows, Table
 from agilecsp.problem.term import Term, subterms
 from agilecsp.problem.values import Temporal, saved
 
-_DIFFERENT = ("ne", ("var", 0), ("var", 1))
 _SHORTEST_RUN = 4
 # Rows read best beside their scope, so they move to `tables` only where that saves this many.
 _WORTH_SHARING = 500
@@ -175,9 +174,5 @@ def _without_stray_stars(table: Table, variables: Mapping[str, Variable]) -> Row
 
 def _all_different(pieces: Sequence[Constraint]) -> list[str] | None:
     """The variables whose `all_different` is exactly these constraints, in this order."""
-    if not all(isinstance(piece, Formula) and piece.term == _DIFFERENT for piece in pieces):
-        return None
-    names = list(dict.fromkeys(name for piece in pieces for name in piece.scope))
-    if len(names) * (len(names) - 1) != 2 * len(pieces):
-        return None
+    names = all_different_in(pieces)
     return names if [piece.scope for piece in pieces] == list(combinations(names, 2)) else None

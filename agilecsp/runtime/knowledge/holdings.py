@@ -1,14 +1,13 @@
 """What the agent of a party knows, and what a runner knows of the parties."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Self
 
 from agilecsp.problem import Problem, Variable
 from agilecsp.problem.constraint import Named
 from agilecsp.problem.costs import Cost, Sense
-from agilecsp.problem.sharing import share_costs, share_out
+from agilecsp.problem.sharing import read_by, share_costs, share_out
 from agilecsp.runtime.knowledge.facts import Facts, ids_by_name
 
 Scope = tuple[str, ...]
@@ -28,6 +27,10 @@ class Aims:
     """None if there is no objective and no preference."""
     payers: tuple[int, ...] = ()
     """The parties that have values to keep, terms of the objective or preferences."""
+
+    @property
+    def optimises(self) -> bool:
+        return self.keeps or self.sense is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +90,7 @@ class PartyNetwork:
             seed,
         )
         payers = [id for id, party in enumerate(facts.names) if costs[party] or keeping[party]]
-        if aims.keeps or aims.sense:
+        if aims.optimises:
             aims = replace(aims, payers=tuple(payers or [0]))
         holdings = {
             party: Holdings(
@@ -101,9 +104,3 @@ class PartyNetwork:
             for party in known
         }
         return cls(facts, aims, holdings)
-
-
-def read_by(constraints: Iterable[Named], costs: Iterable[Cost]) -> Iterable[str]:
-    """The variables in them."""
-    scopes = [each.scope for _, each in constraints] + [each.scope for each in costs]
-    return dict.fromkeys(chain.from_iterable(scopes))

@@ -8,6 +8,7 @@ from operator import and_
 from agilecsp.problem.constraint import Constraint, Domain
 from agilecsp.problem.formula import Formula
 from agilecsp.problem.table import Table
+from agilecsp.problem.term import DIFFERENT
 from agilecsp.problem.values import image
 from agilecsp.runtime.knowledge.bitset import BitSet, from_flags, full
 from agilecsp.runtime.knowledge.bounds import Bounds, Joined, Reader
@@ -19,7 +20,6 @@ FEW_PAIRS = 1 << 12
 _CACHED_BITS = 1 << 24
 """The most that one table of rows keeps, so that huge domains cost time but not memory."""
 
-_DIFFERENT = ("ne", ("var", 0), ("var", 1))
 
 Sided = tuple[Constraint, bool]
 """A binary constraint, and whether the own variable is its first."""
@@ -113,7 +113,7 @@ class Rows:
 
 def _says_different(constraint: Constraint, domain: Domain) -> bool:
     if isinstance(constraint, Formula):
-        return constraint.term == _DIFFERENT and len(set(map(image, domain))) == len(domain)
+        return constraint.term == DIFFERENT and len(set(map(image, domain))) == len(domain)
     if isinstance(constraint, Table) and not constraint.allowed:
         listed = constraint.rows.listed
         return len(listed) == len(domain) and set(listed) == {(value, value) for value in domain}

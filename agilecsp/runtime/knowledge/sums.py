@@ -48,12 +48,10 @@ class Forecast:
         self._sums: list[tuple[Sum, Sequence[int], float, dict[int, float], float]] = []
         self._equations: list[tuple[int, Spread, float]] = []
 
-    def __len__(self) -> int:
-        return len(self._sums)
-
     def add(self, total: Sum, own: Sequence[int], mean: float, spread: Spread) -> None:
         """A sum, the `own` shares in it, and how the rest of it lies around its `mean`."""
-        spread = {**spread, len(self): 0.5}  # A whole number stands for a half to either side.
+        number = len(self._sums)
+        spread = {**spread, number: 0.5}  # A whole number stands for a half to either side.
         slopes = {}
         for place, other, variance in self._equations:
             if covariance := sum([spread[key] * other[key] for key in other if key in spread]):
@@ -61,7 +59,7 @@ class Forecast:
                 spread |= {key: spread.get(key, 0) - slope * other[key] for key in other}
         variance = sum([each * each for each in spread.values()])
         if total.exact and len(self._equations) < _MOST_GIVEN:
-            self._equations.append((len(self), spread, variance))
+            self._equations.append((number, spread, variance))
         self._sums.append((total, own, mean, slopes, variance))
 
     def chance(self, value: int) -> float:

@@ -55,10 +55,6 @@ class Findings:
     def has_rounds(self) -> bool:
         return self.aims != Aims() or self._settings.solutions is not None
 
-    @property
-    def _optimises(self) -> bool:
-        return self.aims.keeps or self.aims.sense is not None
-
     def note_values(self, number: int, values: Mapping[str, Value]) -> None:
         self._rounds.setdefault(number, _Round()).values.update(values)
 
@@ -77,7 +73,7 @@ class Findings:
         """Whether another round follows this one."""
         if (summary := self._rounds[number].summary).parties is not None:
             return not summary.final
-        return self._optimises or number < (self._settings.solutions or 1)
+        return self.aims.optimises or number < (self._settings.solutions or 1)
 
     def settle(self, number: int, time: int = 0) -> None:
         """Report the solutions up to that round, and drop the rounds that it outdates."""
@@ -109,9 +105,9 @@ class Findings:
             assignments=None if settings.solutions is None else found,
             exhausted=settings.solutions is not None
             and no_more
-            and not (solved and self._optimises),
+            and not (solved and self.aims.optimises),
             objective=self._objective() if solved else None,
-            optimal=solved and refuted and self._optimises,
+            optimal=solved and refuted and self.aims.optimises,
             _version=2 if self.has_rounds else 1,
         )
 

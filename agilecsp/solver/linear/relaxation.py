@@ -75,11 +75,9 @@ class Relaxation:
             width = simplex.values[margin]
             tightening = width < _SHRINKAGE * self._widest
             self._widest = width if tightening else max(width, self._widest)
-            guess = {
-                key: self._below(key, x) for key, x in zip(columns, simplex.values, strict=False)
-            }
+            point = dict(zip(columns, simplex.values, strict=False))
+            guess = {key: self._below(key, x) for key, x in point.items()}
             for key, (weights, constant) in system.prices.items():
-                point = dict(zip(columns, simplex.values, strict=False))
                 guess[key] = floor(constant + sum([x * point[k] for k, x in weights.items() if x]))
             ranks = yield from self._dive(simplex, [*columns], margin)
             limiting = any(row.limits_price for _, row in prices)

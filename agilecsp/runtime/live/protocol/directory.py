@@ -8,8 +8,9 @@ from weakref import WeakValueDictionary
 from agilecsp.errors import MismatchError, RunError
 from agilecsp.problem.costs import Sense
 from agilecsp.problem.problem import Part
+from agilecsp.problem.sharing import read_by
 from agilecsp.runtime.knowledge.facts import Facts, ids_by_name
-from agilecsp.runtime.knowledge.holdings import Holdings, PartyNetwork, read_by
+from agilecsp.runtime.knowledge.holdings import Holdings, PartyNetwork
 from agilecsp.runtime.knowledge.network import Network, neighbourhoods
 from agilecsp.runtime.live.protocol.border import Differences
 from agilecsp.runtime.live.protocol.controls import Declaration, Listing, Roster, control_codec

@@ -104,9 +104,8 @@ class Party:
         await exchange.hear(chair, Go)
         self.attendance.log.info("all parties agree, and the search begins")
         self._began = self._began or perf_counter()
-        constants = (
-            () if self._setup.settings.by_party else part.constraints
-        )  # Or else its agent's.
+        # A party's agent judges the constants itself.
+        constants = () if self._setup.settings.by_party else part.constraints
         if not all(each.holds(()) for each in constants if not each.scope):
             search.report_unsat()
         spawn(search.run)
@@ -204,10 +203,8 @@ def conclude(outcome: Outcome, findings: Findings, metrics: Metrics) -> Result:
     if outcome.error is not None:
         raise RunError(f"{type(outcome.error).__name__}: {outcome.error}") from outcome.error
     if outcome.status != "unknown":
-        if not findings.can_end_on(outcome.rounds) or (outcome.status, outcome.rounds) == (
-            "sat",
-            0,
-        ):
+        lacks_a_solution = outcome.status == "sat" and outcome.rounds == 0
+        if lacks_a_solution or not findings.can_end_on(outcome.rounds):
             raise RunError("the chair has ended the run on a round that this party does not have")
         findings.settle(outcome.rounds)
     return findings.result(outcome.status == "unsat", outcome.reason, metrics)

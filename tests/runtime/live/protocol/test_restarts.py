@@ -253,11 +253,7 @@ async def test_a_link_that_loses_only_its_data_fails_the_run_though_the_heartbea
 
 
 @skipping
-async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes(monkeypatch):
-    # Slices of real time would decide which records share a frame.
-    for module in ("agents.pace", "live.running.turns", "live.running.search"):
-        monkeypatch.setattr(f"agilecsp.runtime.{module}.perf_counter", lambda: 0.0)
-
+async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes():
     run, kinds = await Run(pigeons(4, 4)).begin(), Counter()
     await asyncio.sleep(2)
     run.network.fate = lambda *frame: kinds.update([(*frame[:2], kind_of(frame[2]))]) or [0]
