@@ -8,8 +8,8 @@ from functools import cache
 from agilecsp.errors import InputError
 from agilecsp.formats.source import warn
 from agilecsp.problem import Expression, Problem, limits
+from agilecsp.problem.contents import admit
 from agilecsp.problem.modelling.expression import apply
-from agilecsp.problem.problem import admit
 
 _GRAPHS = ("edge", "edges", "col")
 _NOT_SUPPORTED = {

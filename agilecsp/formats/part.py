@@ -8,7 +8,8 @@ from typing import Any
 from agilecsp.errors import InputError
 from agilecsp.formats import source as files
 from agilecsp.formats.source import StrPath
-from agilecsp.problem.problem import Part, add_costs, add_named
+from agilecsp.problem.contents import add_costs, add_named
+from agilecsp.problem.problem import Part
 from agilecsp.problem.terms.value_types import native
 
 _OWN_KEYS = ("party", "parties", "checksum", "positions")

@@ -1,11 +1,64 @@
 """Who gets which variables and constraints when a problem is split among parties."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from agilecsp.errors import InputError
 from agilecsp.problem.constraints.base import Named
+from agilecsp.problem.contents import Contents, check_name
 from agilecsp.problem.modelling.objective import Amount, Cost
+from agilecsp.problem.resources.resource import Resource
+from agilecsp.problem.resources.uses import Use
+
+
+@dataclass
+class Share:
+    """What one party may know of a problem.
+
+    Attributes:
+        owners: The party of each variable that this party knows. Its own variables come first.
+        positions: The place of each own variable among all variables of the problem.
+        resources: Each resource that the party uses, with the uses that read the party's variables,
+            and all the parties that use the resource.
+    """
+
+    owners: dict[str, str] = field(default_factory=dict)
+    positions: dict[str, int] = field(default_factory=dict)
+    constraints: list[Named] = field(default_factory=list)
+    costs: list[Cost] = field(default_factory=list)
+    resources: list[tuple[Resource, list[Use], frozenset[str]]] = field(default_factory=list)
+
+
+def divide(problem: Contents, parties: int | None, mediator: str | None) -> dict[str, Share]:
+    """Work out each party's share of the problem. The arguments are those of `Problem.split`."""
+    variables = problem.variables
+    party_of_owner = group_owners(Counter(each.owner for each in variables.values()), parties)
+    party_of = {name: party_of_owner[each.owner] for name, each in variables.items()}
+    if not party_of:
+        return {}
+    shares = {party: Share() for party in dict.fromkeys(party_of.values())}
+    if mediator is not None:
+        shares.setdefault(check_name(mediator, "the mediator"), Share())
+    for position, (name, party) in enumerate(party_of.items()):
+        shares[party].owners[name] = party
+        shares[party].positions[name] = position
+    for party, constraints in share_out(problem.named_constraints(), party_of).items():
+        shares[party].constraints = constraints
+    for party, costs in share_costs(problem.stated_costs, party_of).items():
+        shares[party].costs = costs
+    for resource in problem.resources.values():
+        groups = resource.by_owners(party_of, next(iter(shares)))
+        users = frozenset(chain.from_iterable(groups))
+        for party in users:
+            uses = [use for group in groups if party in group for use in groups[group]]
+            shares[party].resources.append((resource, uses, users))
+    for share in shares.values():
+        used = [name for _, uses, _ in share.resources for use in uses for name in use.scope]
+        read = chain(read_by(share.constraints, share.costs), used)
+        share.owners |= {name: party_of[name] for name in read}
+    return shares
 
 
 def share_out(constraints: Iterable[Named], party_of: Mapping[str, str]) -> dict[str, list[Named]]:

@@ -1,117 +1,47 @@
-"""A whole problem, and the part of it that one party may know."""
+"""`Problem` and `Part`, the two classes with which users state a model.
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+They share a module because each needs the other: a part is a problem, and a problem splits into
+parts. `contents` stores what they state, and `ownership` decides what each party gets in a split.
+"""
+
+from collections.abc import Iterable
 from copy import copy
-from decimal import Decimal
-from itertools import groupby, islice
-from types import MappingProxyType
 from typing import Self
 
 from agilecsp.errors import InputError, caution, suggest
 from agilecsp.problem import limits
-from agilecsp.problem.checks.likely_mistakes import Review
-from agilecsp.problem.checks.statements import Checker, Statement
-from agilecsp.problem.constraints.base import Constraint, Named, violation
+from agilecsp.problem.checks.statements import Statement
+from agilecsp.problem.constraints.base import Constraint
+from agilecsp.problem.contents import (
+    HAS_OBJECTIVE,
+    Contents,
+    add_costs,
+    add_named,
+    add_resource,
+    admit,
+    admit_objective,
+    admit_preference,
+    check_name,
+)
 from agilecsp.problem.fingerprint import checksum
-from agilecsp.problem.modelling.decimals import Number, as_decimal, as_scaled
+from agilecsp.problem.modelling.decimals import Number
 from agilecsp.problem.modelling.expression import Expression, Variable
 from agilecsp.problem.modelling.objective import (
-    Amount,
     Cost,
-    Objective,
-    Preference,
     Sense,
-    objective_of,
 )
-from agilecsp.problem.ownership import group_owners, read_by, share_costs, share_out
+from agilecsp.problem.ownership import divide
 from agilecsp.problem.resources.resource import Capacity, Resource
-from agilecsp.problem.terms.domain_store import DomainStore
-from agilecsp.problem.terms.static_types import Sort
-from agilecsp.problem.terms.value_types import Value, as_name, find, native
-
-_HAS_OBJECTIVE = "there is an objective already; add the two up, with weights"
+from agilecsp.problem.terms.value_types import Value, as_name, native
 
 
-class Problem:
+class Problem(Contents):
     """A distributed constraint satisfaction problem, built up by `variable` and `add`."""
 
-    def __init__(self) -> None:
-        self._variables: dict[str, Variable] = {}
-        self._constraints: list[Constraint] = []
-        self._names: list[str | None] = []
-        self._taken_names: set[str] = set()
-        self._domains = DomainStore()
-        self._sorts: dict[str, Sort] = {}
-        self._checker = Checker(self._variables, self._sorts)
-        self._review = Review(self._variables)
-        self._has_numbered_names = False
-        self._snapshot: tuple[Constraint, ...] = ()
-        self._objective: Objective | None = None
-        self._preferences: list[Preference] = []
-        self._resources: dict[str, Resource] = {}
-        self._agreed_places = 0
+    _has_numbered_names = False
 
     def __repr__(self) -> str:
         return f"<Problem: {len(self._variables)} variables, {len(self._constraints)} constraints>"
-
-    def copy(self) -> Self:
-        """A problem that takes the same variables, and can be changed without changing this one."""
-        return copy(self)
-
-    def __copy__(self) -> Self:
-        copied = object.__new__(type(self))
-        for name, held in vars(self).items():
-            setattr(copied, name, held.copy() if isinstance(held, list | dict | set) else held)
-        copied._checker = Checker(copied._variables, copied._sorts)
-        copied._review = Review(copied._variables, self._review.in_file, self._review.excerpt)
-        copied._resources = {name: copied._bind(x) for name, x in self._resources.items()}
-        return copied
-
-    @property
-    def variables(self) -> Mapping[str, Variable]:
-        """The variables by name, in the order of their declaration."""
-        return MappingProxyType(self._variables)
-
-    @property
-    def constraints(self) -> Sequence[Constraint]:
-        """The constraints so far, in the order in which they were added."""
-        if len(self._snapshot) != len(self._constraints):
-            self._snapshot = tuple(self._constraints)
-        return self._snapshot
-
-    def named_constraints(self) -> Iterator[Named]:
-        """Each constraint after its name, if it has one. Those added together share theirs."""
-        return zip(self._names, self._constraints, strict=True)
-
-    @property
-    def objective(self) -> Objective | None:
-        return self._objective
-
-    @property
-    def preferences(self) -> Sequence[Preference]:
-        return tuple(self._preferences)
-
-    @property
-    def resources(self) -> Mapping[str, Resource]:
-        """The resources by name, in the order of their declaration."""
-        return MappingProxyType(self._resources)
-
-    @property
-    def costs(self) -> list[Cost]:
-        """The costs, whose sum is minimised. All are scaled to the problem's decimal `places`."""
-        stated, places = self.stated_costs, self.places
-        return [each.at(places) for each in stated] if places else stated
-
-    @property
-    def stated_costs(self) -> list[Cost]:
-        """The costs with the decimal places that each was stated with. They cannot be added up."""
-        return [*(self._objective.amounts if self._objective else ()), *self._preferences]
-
-    @property
-    def places(self) -> int:
-        """The decimal places of the objective. Agents see costs as integers, scaled by so many."""
-        return max([self._agreed_places, *[each.places for each in self.stated_costs]])
 
     def variable(
         self, name: str | int, domain: Iterable[Value], *, owner: str | None = None
@@ -124,7 +54,7 @@ class Problem:
         limits.check_limit(len(self._variables) + 1, limits.MAX_VARIABLES, "variables")
         try:
             if owner is not None:
-                _check_name(owner, "an owner")
+                check_name(owner, "an owner")
             values, self._sorts[name] = self._domains.recall(domain)
         except InputError as error:
             raise InputError(f"variable {name!r}: {error}") from None
@@ -156,7 +86,7 @@ class Problem:
             capacity: One for all slots, or a list with one for each.
             over: Where the time slots begin. Without slots, the resource is a budget.
         """
-        if _check_name(name, "a resource's name") in self._resources:
+        if check_name(name, "a resource's name") in self._resources:
             raise InputError(f"resource {name!r} is declared twice")
         try:
             return add_resource(self, Resource(name, capacity, over))
@@ -196,33 +126,6 @@ class Problem:
         if doubt:
             caution(f"preference {label}: {doubt}")
 
-    def violations(self, assignment: Mapping[str, Value]) -> list[str]:
-        """Describe all that keeps an assignment from being a solution; nothing, if it is one."""
-        given = {as_name(name): value for name, value in assignment.items()}
-        found = [f"{name} is not a variable" for name in given if name not in self._variables]
-        valid: dict[str, Value] = {}
-        for name, variable in self._variables.items():
-            if name not in given:
-                found.append(f"{name} has no value")
-            elif (value := find(variable.domain, given[name])) is not None:
-                valid[name] = value
-            else:
-                found.append(f"{name} = {given[name]!r} is outside its domain")
-        for label, constraint in self.named_constraints():
-            judged = all(map(valid.__contains__, constraint.scope))
-            if judged and (text := violation(label, constraint, valid)):
-                found.append(text)
-        return found + [text for x in self._resources.values() for text in x.violations(valid)]
-
-    def _with_owners(self, owners: Mapping[str, str]) -> Self:
-        """A copy with new variables of the same names."""
-        copied = copy(self)
-        copied._variables |= {
-            name: Variable(name, each.domain, owners[name])
-            for name, each in self._variables.items()
-        }
-        return copied
-
     def split(
         self, parties: int | None = None, *, mediator: str | None = None
     ) -> "dict[str, Part]":
@@ -241,21 +144,15 @@ class Problem:
     def _aim(self, sense: Sense, expression: object, verb: str, replace: bool) -> None:
         try:
             if self._objective is not None and not replace:
-                raise InputError(f"{_HAS_OBJECTIVE}, or give replace=True")
+                raise InputError(f"{HAS_OBJECTIVE}, or give replace=True")
             doubt = admit_objective(self, sense, expression, self._review, replace=True)
         except InputError as error:
             raise InputError(f"{verb}: {error}") from None
         if doubt:
             caution(f"{verb}: {doubt}")
 
-    def _bind(self, resource: Resource) -> Resource:
-        return resource._bound(self._checker, self._review, None)
-
-    def _check_costs(self, costs: Iterable[Cost]) -> None:
-        """Raise InputError unless they belong here."""
-
     def _spelled(self, given: object) -> str:
-        name = _check_name(as_name(given), "a variable's name")
+        name = check_name(as_name(given), "a variable's name")
         if not isinstance(given, str) and not self._has_numbered_names:
             self._has_numbered_names = True
             caution(
@@ -263,10 +160,6 @@ class Problem:
                 "write str(node) to declare it and to look it up in a result"
             )
         return name
-
-    def _share(self, pieces: list[Constraint], name: str | None) -> list[Constraint]:
-        """Those of a statement's pieces that belong here."""
-        return pieces
 
 
 class Part(Problem):
@@ -344,7 +237,7 @@ class Part(Problem):
         if parties is not None:
             if isinstance(parties, str) or not isinstance(parties, Iterable):
                 raise InputError(f"resource {name!r}: parties is a list, not {parties!r:.60}")
-            parties = [_check_name(each, f"resource {name!r}: a party") for each in parties]
+            parties = [check_name(each, f"resource {name!r}: a party") for each in parties]
             for party in parties:
                 self._check_party(party, f"resource {name!r}: ")
         resource = super().resource(name, capacity, over)
@@ -382,132 +275,23 @@ class Part(Problem):
 def split(
     problem: Problem, parties: int | None = None, mediator: str | None = None
 ) -> dict[str, Part]:
-    """Each party's part, by name, without the checksum of the whole problem."""
+    """Do the work of `Problem.split`, but leave out the checksum of the whole problem."""
     if isinstance(problem, Part):
         raise InputError("this is one party's part already, and cannot be split")
-    variables = problem.variables
-    party_of_owner = group_owners(Counter(each.owner for each in variables.values()), parties)
-    party_of = {name: party_of_owner[each.owner] for name, each in variables.items()}
-    names = dict.fromkeys(party_of.values())
-    if mediator is not None and names:
-        names.setdefault(_check_name(mediator, "the mediator"))
-    everyone = frozenset(names)
-    parts = {party: Part(party, everyone) for party in names}
-    for position, (name, party) in enumerate(party_of.items()):
-        parts[party].variable(name, variables[name].domain)
-        parts[party].positions[name] = position
-    costs = share_costs(problem.stated_costs, party_of)
-    for party, constraints in share_out(problem.named_constraints(), party_of).items():
+    shares = divide(problem, parties, mediator)
+    everyone = frozenset(shares)
+    parts = {party: Part(party, everyone) for party in shares}
+    for party, share in shares.items():
         part = parts[party]
-        for name in read_by(constraints, costs[party]):
-            if party_of[name] != party:
-                part.variable(name, variables[name].domain, owner=party_of[name])
-        add_named(part, constraints)
-        add_costs(part, problem, costs[party])
-    for resource in problem.resources.values() if parts else ():
-        groups = resource.by_owners(party_of, next(iter(parts)))
-        sharers = frozenset([party for group in groups for party in group])
-        for party in sharers:
-            own = add_resource(parts[party], resource)
-            own.uses = [use for group in groups if party in group for use in groups[group]]
-            own.parties = sharers
-            for name in [name for use in own.uses for name in use.scope]:
-                if name not in parts[party].variables:
-                    parts[party].variable(name, variables[name].domain, owner=party_of[name])
+        for name, owner in share.owners.items():
+            part.variable(name, problem.variables[name].domain, owner=owner)
+        part.positions = share.positions
+        add_named(part, share.constraints)
+        add_costs(part, problem, share.costs)
+        for resource, uses, users in share.resources:
+            known = add_resource(part, resource)
+            known.uses, known.parties = uses, users
     return parts
-
-
-def admit(
-    problem: Problem, statement: Statement, name: str | None = None, review: Review | None = None
-) -> str | None:
-    """Do the work of `Problem.add`, and return a doubt instead of warning of it.
-
-    What a program has derived from a model needs no `review`, and then raises no doubt.
-    """
-    if name is not None and _check_name(name, "a constraint's name") in problem._taken_names:
-        raise InputError(f"constraint {name!r} is declared twice")
-    if review:
-        review.begin()
-    pieces: list[Constraint]
-    if isinstance(statement, Expression):  # The usual case, and worth a short cut.
-        pieces = [problem._checker.formula(statement, review)]
-    else:
-        room = limits.MAX_CONSTRAINTS - len(problem._constraints)
-        pieces = list(islice(problem._checker.constraints(statement, review), room + 1))
-    total = len(problem._constraints) + len(pieces)
-    limits.check_limit(total, limits.MAX_CONSTRAINTS, "constraints")
-    kept = problem._share(pieces, name)
-    problem._constraints += kept
-    problem._names += [name] * len(kept)
-    if name is not None:
-        problem._taken_names.add(name)
-    return review.conclude(pieces) if review else None
-
-
-def admit_objective(
-    problem: Problem,
-    sense: Sense,
-    expression: object,
-    review: Review | None = None,
-    replace: bool = False,
-) -> str | None:
-    """Do the work of `Problem.minimize` or `maximize`, as `admit` does that of `add`."""
-    if problem._objective is not None and not replace:
-        raise InputError(_HAS_OBJECTIVE)
-    if review:
-        review.begin()
-    objective = objective_of(sense, *problem._checker.number(expression, review))
-    problem._check_costs(objective.amounts)
-    problem._objective = objective
-    return review.conclude(()) if review else None
-
-
-def admit_preference(
-    problem: Problem,
-    statement: Statement,
-    weight: Number,
-    name: str | None = None,
-    review: Review | None = None,
-) -> str | None:
-    """Do the work of `Problem.prefer`, as `admit` does that of `add`."""
-    if type(weight := as_decimal(weight) or native(weight)) not in (int, Decimal) or not (
-        Decimal(weight).is_finite() and weight >= 0
-    ):
-        raise InputError(f"a weight is a whole number or a Decimal, 0 or more, not {weight!r:.60}")
-    if name is not None and _check_name(name, "its name") in problem._taken_names:
-        raise InputError("a constraint or another preference has that name")
-    if review:
-        review.begin()
-    stated = problem._checker.constraints(statement, review)
-    pieces = list(islice(stated, limits.MAX_CONSTRAINTS + 1))
-    limits.check_limit(
-        len(pieces) + len(problem._preferences), limits.MAX_CONSTRAINTS, "constraints"
-    )
-    digits, places = as_scaled(weight)
-    problem._check_costs([preference := Preference(digits, tuple(pieces), name, places=places)])
-    problem._preferences.append(preference)
-    if name is not None:
-        problem._taken_names.add(name)
-    return review.conclude(pieces) if review else None
-
-
-def add_costs(problem: Problem, source: Problem, costs: Sequence[Cost]) -> None:
-    """Copy some costs of another problem into this one, which has their variables and no costs."""
-    problem._check_costs(costs)
-    amounts = tuple([each for each in costs if isinstance(each, Amount)])
-    if source.objective is not None and (amounts or not source.objective.amounts):
-        problem._objective = source.objective._replace(amounts=amounts, stated=None)
-    problem._preferences = [each for each in costs if isinstance(each, Preference)]
-    problem._taken_names.update([each.name for each in problem._preferences if each.name])
-
-
-def add_resource(problem: Problem, resource: Resource) -> Resource:
-    """Give the problem a copy of the resource, and return that copy."""
-    if resource.name in problem._taken_names:
-        raise InputError("a constraint or a preference has that name")
-    problem._taken_names.add(resource.name)
-    problem._resources[resource.name] = problem._bind(resource)
-    return problem._resources[resource.name]
 
 
 def with_places(part: Part, places: int) -> Part:
@@ -517,16 +301,3 @@ def with_places(part: Part, places: int) -> Part:
     scaled = copy(part)
     scaled._agreed_places = places
     return scaled
-
-
-def add_named(problem: Problem, constraints: Iterable[Named]) -> None:
-    """Add what `named_constraints` gives."""
-    for name, group in groupby(constraints, lambda pair: pair[0]):
-        admit(problem, [constraint for _, constraint in group], name)
-
-
-def _check_name(name: object, what: str) -> str:
-    if not isinstance(name, str) or not name:
-        hint = "" if isinstance(name, str | None) else f"; write {str(name)!r:.60}"
-        raise InputError(f"{what} must be a string that is not empty, not {name!r:.60}{hint}")
-    return name

@@ -5,8 +5,8 @@ import operator
 from fractions import Fraction
 
 from agilecsp.problem import Problem, element, if_then_else, maximum, minimum
+from agilecsp.problem.contents import admit
 from agilecsp.problem.modelling.expression import apply
-from agilecsp.problem.problem import admit
 
 
 def _power(base, exponent):

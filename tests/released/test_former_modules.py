@@ -18,6 +18,8 @@ from agilecsp.problem.kinds import Cumulative
         "expression.Variable",
         "formula.Formula",
         "partition.regroup",
+        *(f"problem.{name}" for name in ("Problem", "Part", "split", "add_costs", "add_named")),
+        *(f"problem.{name}" for name in ("admit", "admit_objective", "admit_preference")),
         "sorts.Sort",
         "table.Table",
     ],

@@ -17,9 +17,9 @@ from agilecsp.problem import ANY, Constraint, Expression, Problem, Value, Variab
 from agilecsp.problem.checks.likely_mistakes import Review
 from agilecsp.problem.constraints.refuters.rows import Row
 from agilecsp.problem.constraints.table import Rows, Table
+from agilecsp.problem.contents import admit, admit_objective, admit_preference
 from agilecsp.problem.modelling.constructors import all_different
 from agilecsp.problem.modelling.objective import Sense
-from agilecsp.problem.problem import admit, admit_objective, admit_preference
 from agilecsp.problem.terms.value_types import as_constant
 
 VERSION = 3

@@ -13,9 +13,9 @@ from agilecsp.formats.pydcop.loading import load_yaml
 from agilecsp.formats.source import warn
 from agilecsp.formats.structured import describe
 from agilecsp.problem import Problem, Value, Variable, cost_table, limits
+from agilecsp.problem.contents import admit_objective
 from agilecsp.problem.modelling.expression import Operand, apply
 from agilecsp.problem.modelling.objective import Sense
-from agilecsp.problem.problem import admit_objective
 
 MAX_PLACES = 6
 """Costs are rounded to so many decimal places."""

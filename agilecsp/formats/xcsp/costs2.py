@@ -12,8 +12,8 @@ from agilecsp.formats.xcsp import decompose
 from agilecsp.problem import Problem, all_of, limits
 from agilecsp.problem.constraints.refuters.rows import Row
 from agilecsp.problem.constraints.table import Rows, Table
+from agilecsp.problem.contents import admit, admit_objective, admit_preference
 from agilecsp.problem.modelling.objective import Sense
-from agilecsp.problem.problem import admit, admit_objective, admit_preference
 
 
 class Relation(NamedTuple):

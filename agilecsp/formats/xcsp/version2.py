@@ -16,8 +16,8 @@ from agilecsp.formats.xcsp.tree import Cursor, Node
 from agilecsp.problem import Problem, Variable, limits
 from agilecsp.problem.constraints.refuters.rows import Row
 from agilecsp.problem.constraints.table import Rows, Table
+from agilecsp.problem.contents import admit
 from agilecsp.problem.modelling.expression import Expression, Operand
-from agilecsp.problem.problem import admit
 
 _SECTIONS = {
     "domains": "domain",

@@ -14,7 +14,7 @@ from agilecsp.formats.xcsp.tree import Cursor, Node
 from agilecsp.formats.xcsp.variables3 import Declarations
 from agilecsp.problem import Problem, all_of
 from agilecsp.problem.constraints.global_constraints import Global
-from agilecsp.problem.problem import admit, admit_objective
+from agilecsp.problem.contents import admit, admit_objective
 
 _CONSTRAINTS: dict[str, tuple[Callable[[Parts], Pieces], str]] = {
     "intension": (constraints3.intension, "function"),

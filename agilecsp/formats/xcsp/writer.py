@@ -21,8 +21,8 @@ from agilecsp.problem.constraints.cumulative import Cumulative
 from agilecsp.problem.constraints.formula import Formula, ImageFormula
 from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.constraints.table import PLAIN_CELLS, Rows, Table
+from agilecsp.problem.contents import add_named
 from agilecsp.problem.parties.resource_loads import with_plain_constraints
-from agilecsp.problem.problem import add_named
 from agilecsp.problem.terms.term import Term, image_of, subterms
 from agilecsp.problem.terms.value_types import Temporal, mention, saved
 
