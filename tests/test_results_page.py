@@ -1,5 +1,6 @@
 """The command that writes docs/results.md, on folders with the planned runs and made-up counts."""
 
+import re
 import shutil
 from collections import defaultdict
 from dataclasses import asdict
@@ -12,7 +13,7 @@ from agilecsp.experiments.reporting.csv_tables import Tables, write_csv
 from agilecsp.experiments.running.plan import Plan
 from agilecsp.experiments.scenarios.scenario import read_scenario
 from benchmarks.results.__main__ import write
-from benchmarks.results.claims import SMALL, Claim
+from benchmarks.results.claims import COLORING_15, VERDICTS, Claim
 from benchmarks.results.plan import BATCHES, ROOT, scenario
 from benchmarks.results.runs import Measured, short
 
@@ -49,12 +50,28 @@ def test_the_plan_fills_every_table_and_figure_and_the_prose_stays(measured, doc
     write(measured, docs)
     page = (docs / "results.md").read_text(encoding="utf-8")
     assert "| `agile-abt:dom/pdeg` | 1k | 24.2k | 7 | 9 | 67.8k |" in page
-    assert "messages than `abt` | ⟨15, 5, 0.65⟩ | in direction only | 3 | 3.21 |" in page
+    claim = "`agile-abt:dom/pdeg` needs fewer messages than `abt`"
+    assert f"| ⟨15, 5, 0.65⟩ | {claim} | smaller gain | 3 | 3.21 |" in page
     assert "## How to read this page" in page
     assert "dense: random" in (docs / "images" / "delay-sweep.svg").read_text()
     assert all(f"images/{image.name}" in page for image in (docs / "images").iterdir())
     write(measured, docs)
     assert (docs / "results.md").read_text(encoding="utf-8") == page
+
+
+def without_measurements(page):
+    """The page's lines, less all that real and made-up runs may differ in."""
+    page = re.sub(r"\*\*[^*|]+\*\* `[^|]+", "", page)  # The best rival of agile-fc.
+    page = re.sub(r"^These are .*Lecoutre.*", "", page, flags=re.MULTILINE)
+    page = re.sub("|".join(VERDICTS), "", page)
+    return re.sub(r"[\d.,]+[kM]?|[ ≥≤∞()–—]", "", page).splitlines()
+
+
+def test_the_committed_page_has_the_rows_and_columns_that_the_command_writes(measured, docs):
+    committed = (docs / "results.md").read_text(encoding="utf-8")
+    write(measured, docs)
+    written = (docs / "results.md").read_text(encoding="utf-8")
+    assert without_measurements(written) == without_measurements(committed)
 
 
 @pytest.mark.parametrize(
@@ -78,8 +95,8 @@ def test_runs_that_must_not_be_tabulated_are_refused(measured, docs, tmp_path, d
     ("low", "high", "bound", "verdict"),
     [
         (2, 8, "", "holds"),
-        (2, 6, "", "in direction only"),
-        (2, 8, "≥", "in direction, at least"),
+        (2, 6, "", "smaller gain"),
+        (2, 8, "≥", "gain of unknown size"),
         (6, 9, "≥", "holds"),
         (2, 8, "≤", "undecided"),
         (0.9, 8, "", "undecided"),
@@ -90,7 +107,7 @@ def test_runs_that_must_not_be_tabulated_are_refused(measured, docs, tmp_path, d
 )
 def test_the_interval_decides_a_claim(low, high, bound, verdict):
     ratio = Measured((low + high) / 2, low, high, bound)
-    assert Claim(SMALL, "nccc", "a", "b", 7).verdict(ratio) == verdict
+    assert Claim(COLORING_15, "nccc", "a", "b", 7).verdict(ratio) == verdict
 
 
 def test_numbers_are_rounded_before_they_get_their_unit():

@@ -1,1 +1,1 @@
-"""The measurements behind docs/results.md, and the writing of its tables."""
+"""Performs the runs behind docs/results.md, and writes the tables and figures of that page."""

@@ -3,7 +3,8 @@
 python -m benchmarks.results FOLDER [--run [--composed DIR] [--jobs N]]
 
 `--run` first performs the runs that FOLDER lacks, or holds from another revision of an algorithm.
-DIR holds Lecoutre's composed-25-01-{25,40}-*.xml; without it, those instances are generated.
+DIR holds Lecoutre's files composed-25-01-{25,40}-*.xml. Without `--composed`, the composed
+instances are generated.
 """
 
 import argparse
@@ -35,7 +36,7 @@ def run(folder: Path, composed: Path | None, jobs: int | None) -> None:
 
 
 def write(folder: Path, docs: Path) -> None:
-    """Nothing is written unless all can be."""
+    """Rewrite the page and its figures. If anything is missing, no file is changed."""
     page, texts = docs / "results.md", blocks(Runs(folder))
     before = page.read_text(encoding="utf-8")
     if odd := texts.keys() ^ {found[2] for found in BLOCK.finditer(before)}:

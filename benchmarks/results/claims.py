@@ -1,4 +1,7 @@
-"""The papers' claims, each as a ratio that its interval decides."""
+"""The papers' claims, and the rule that gives each claim its verdict.
+
+A claim is tested on the ratio of two means, and the ratio's 95% interval decides it.
+"""
 
 from typing import NamedTuple
 
@@ -12,19 +15,20 @@ def _random(p1: float, p2: float, delay: str = "fast") -> Point:
 
 
 SPARSE, MIDDLE, DENSE = _random(0.2, 0.65), _random(0.4, 0.5), _random(0.7, 0.3)
-SMALL = Point("⟨15, 5, 0.65⟩", "coloring n=15 d=5 p1=0.65")
-LARGE = Point("⟨25, 5, 0.45⟩", "coloring n=25 d=5 p1=0.45")
+COLORING_15 = Point("⟨15, 5, 0.65⟩", "coloring n=15 d=5 p1=0.65")
+COLORING_25 = Point("⟨25, 5, 0.45⟩", "coloring n=25 d=5 p1=0.45")
 COMPOSED_25, COMPOSED_40 = (Point(name, name) for name in COMPOSED)
-SEEN, HIDDEN = (Point(f"sensors, pv = {pv}", GRID.format(pv)) for pv in (0.3, 0.6))
-THIN, THICK = _random(0.25, 0.6), _random(0.75, 0.3)
-THIN_SLOW, THICK_SLOW = _random(0.25, 0.6, "slow"), _random(0.75, 0.3, "slow")
-EASY_SLOW, TIGHT = _random(0.25, 0.1, "slow"), _random(0.75, 0.4)
+LOOSE_SENSORS, TIGHT_SENSORS = (Point(f"sensors, pv = {pv}", GRID.format(pv)) for pv in (0.3, 0.6))
+# The classes of the AFC-ng paper.
+NG_SPARSE, NG_DENSE = _random(0.25, 0.6), _random(0.75, 0.3)
+NG_SPARSE_SLOW, NG_DENSE_SLOW = _random(0.25, 0.6, "slow"), _random(0.75, 0.3, "slow")
+NG_EASY_SLOW = _random(0.25, 0.1, "slow")
 SPARSE_SWEEP = [_random(0.2, p2) for p2 in (0.1, 0.3, 0.5, 0.65, 0.8)]
 
 MESSAGES, NCCC, GENERIC, ENCCC = "search_messages", "nccc", "generic_nccc", "enccc"
 ORDER, LOST = "messages.order", "counters.nogoods_removed"
 
-ABT, SORTED_ABT, DO, RETRO = "abt", "abt (max-degree)", "abt-do:nogood", "abt-do-retro"
+ABT, MAX_DEGREE_ABT, DO, RETRO = "abt", "abt (max-degree)", "abt-do:nogood", "abt-do-retro"
 PDEG, DEG, FDEG, DOM, WDEG = (
     f"agile-abt:dom{each}" for each in ("/pdeg", "/deg", "/fdeg", "", "/wdeg")
 )
@@ -32,25 +36,27 @@ MIN_DOMAIN, CONFLICT, DBJ = "afc:min-domain", "afc:possible-conflict", "afc-dbj:
 
 
 class Claim(NamedTuple):
-    """`better` needs less than `worse`, by that factor if the paper gives one."""
+    """The claim that the algorithm `better` needs less of `metric` than `worse` does."""
 
     point: Point
     metric: str
     better: str
     worse: str
     factor: float | None = None
+    """The published ratio of the mean of `worse` to that of `better`, if the paper gives one."""
 
     def verdict(self, ratio: Measured) -> str:
-        """A ratio that is only a bound can decide in one direction."""
+        """A lower bound on the ratio can only confirm the claim, and an upper bound reverse it."""
         if ratio.low > 1 and ratio.bound in ("", "≥"):
             if (ratio.value if ratio.bound else ratio.high) >= (self.factor or 1):
                 return "holds"
-            return "in direction, at least" if ratio.bound else "in direction only"
+            return "gain of unknown size" if ratio.bound else "smaller gain"
         return "reversed" if ratio.high < 1 and ratio.bound in ("", "≤") else "undecided"
 
 
-VERDICTS = ("holds", "in direction, at least", "in direction only", "undecided", "reversed")
+VERDICTS = ("holds", "gain of unknown size", "smaller gain", "undecided", "reversed")
 
+# Tables 1 and 2 of the AgileABT paper: (messages, generic NCCCs) on each of two classes.
 _TABLE_1 = {
     ABT: [(77_536, 133_354), (1_531_776, 3_413_261)],
     DO: [(139_866, 239_424), (4_110_364, 3_131_566)],
@@ -73,14 +79,17 @@ _TABLE_2 = {
 }
 PUBLISHED = {
     (point, algorithm, metric): figure
-    for table, points in [(_TABLE_1, (SMALL, LARGE)), (_TABLE_2, (COMPOSED_25, COMPOSED_40))]
+    for table, points in [
+        (_TABLE_1, (COLORING_15, COLORING_25)),
+        (_TABLE_2, (COMPOSED_25, COMPOSED_40)),
+    ]
     for algorithm, pairs in table.items()
     for point, pair in zip(points, pairs, strict=True)
     for metric, figure in zip((MESSAGES, GENERIC), pair, strict=True)
 }
-"""The means that the AgileABT paper prints. Those of its Table 3 are to three digits."""
+"""The means that the AgileABT paper prints. The means of its Table 3 are to three digits."""
 
-TABLE_3_POINTS = (COMPOSED_25, COMPOSED_40, SMALL, LARGE, SEEN, SPARSE, DENSE)
+TABLE_3_POINTS = (COMPOSED_25, COMPOSED_40, COLORING_15, COLORING_25, LOOSE_SENSORS, SPARSE, DENSE)
 TABLE_3 = {
     DO: (84_700, 843_000, 25_000, 708_000, 2_710, 19_300, 392_000),
     RETRO: (30_400, 35_600, 27_400, 423_000, 5_470, 24_800, 1_560_000),
@@ -98,7 +107,7 @@ PUBLISHED |= {
 
 
 def _as_printed(points: list[Point], metric: str, rivals: list[str]) -> list[Claim]:
-    """dom/pdeg's margins in the paper's tables."""
+    """Claim that dom/pdeg beats each rival by the ratio of the means in the paper's tables."""
     return [
         Claim(at, metric, PDEG, rival, PUBLISHED[at, rival, metric] / PUBLISHED[at, PDEG, metric])
         for at in points
@@ -107,6 +116,7 @@ def _as_printed(points: list[Point], metric: str, rivals: list[str]) -> list[Cla
 
 
 def _by_both_counts(claims: list[Claim]) -> list[Claim]:
+    """Test each claim about generic NCCCs on plain NCCCs too, as the paper counts other work."""
     return [
         claim._replace(metric=metric)
         for claim in claims
@@ -124,7 +134,7 @@ _ON_RANDOM = [
 ]
 _ON_SENSORS = [
     claim
-    for at in (SEEN, HIDDEN)
+    for at in (LOOSE_SENSORS, TIGHT_SENSORS)
     for claim in [
         Claim(at, MESSAGES, PDEG, ABT, 7),
         Claim(at, MESSAGES, PDEG, DO, 3.5),
@@ -134,15 +144,14 @@ _ON_SENSORS = [
 
 AGILE_ABT = {
     "random": _ON_RANDOM,
-    "coloring": _as_printed([SMALL, LARGE], MESSAGES, [ABT, DO, RETRO, DEG])
-    + _as_printed([SMALL, LARGE], GENERIC, [ABT]),
+    "coloring": _as_printed([COLORING_15, COLORING_25], MESSAGES, [ABT, DO, RETRO, DEG])
+    + _as_printed([COLORING_15, COLORING_25], GENERIC, [ABT]),
     "composed": _as_printed([COMPOSED_25, COMPOSED_40], MESSAGES, [ABT, DO, RETRO, DEG])
     + _as_printed([COMPOSED_25, COMPOSED_40], GENERIC, [ABT]),
     "sensors": _ON_SENSORS,
-    "bytes": [Claim(SPARSE, "bytes", PDEG, ABT, 3), Claim(SEEN, "bytes", PDEG, ABT, 2.5)],
+    "bytes": [Claim(SPARSE, "bytes", PDEG, ABT, 3), Claim(LOOSE_SENSORS, "bytes", PDEG, ABT, 2.5)],
     "order": _as_printed([*TABLE_3_POINTS], ORDER, [DO]),
 }
-# Its generic NCCCs count other work than ours do, so such a claim is tested on the plain ones too.
 AGILE_ABT = {name: _by_both_counts(claims) for name, claims in AGILE_ABT.items()}
 ABT_DO = [
     Claim(MIDDLE, NCCC, DO, ABT, 4),
@@ -171,22 +180,29 @@ AFC = [
     Claim(MIDDLE, "steps", MIN_DOMAIN, ABT),
 ]
 AFC_NG = [
-    *[Claim(at, MESSAGES, "ailfc", ABT) for at in (THIN, THICK, THIN_SLOW, THICK_SLOW)],
-    *[Claim(at, NCCC, "afc-ng", rival) for at in (THIN, THICK) for rival in (ABT, "abt-hyb")],
-    Claim(THIN, MESSAGES, ABT, "afc-ng"),
-    Claim(THIN, NCCC, "ailfc", "afc-ng"),
-    *[Claim(at, MESSAGES, "afc-ng", "afc:static") for at in (THIN, THICK)],
+    *[
+        Claim(at, MESSAGES, "ailfc", ABT)
+        for at in (NG_SPARSE, NG_DENSE, NG_SPARSE_SLOW, NG_DENSE_SLOW)
+    ],
+    *[
+        Claim(at, NCCC, "afc-ng", rival)
+        for at in (NG_SPARSE, NG_DENSE)
+        for rival in (ABT, "abt-hyb")
+    ],
+    Claim(NG_SPARSE, MESSAGES, ABT, "afc-ng"),
+    Claim(NG_SPARSE, NCCC, "ailfc", "afc-ng"),
+    *[Claim(at, MESSAGES, "afc-ng", "afc:static") for at in (NG_SPARSE, NG_DENSE)],
     *[
         Claim(at, ENCCC, each, "ailfc")
-        for at in (THIN_SLOW, THICK_SLOW)
+        for at in (NG_SPARSE_SLOW, NG_DENSE_SLOW)
         for each in (ABT, "abt-hyb")
     ],
 ]
 
-# These are our own questions, and no paper's claims.
+# The comparisons below are our own. No paper claims them.
 BASELINE = [
-    Claim(at, metric, PDEG, SORTED_ABT)
-    for at in (SPARSE, DENSE, SMALL, LARGE, COMPOSED_25, SEEN)
+    Claim(at, metric, PDEG, MAX_DEGREE_ABT)
+    for at in (SPARSE, DENSE, COLORING_15, COLORING_25, COMPOSED_25, LOOSE_SENSORS)
     for metric in (MESSAGES, NCCC)
 ]
 ABTR = [

@@ -1,11 +1,15 @@
-"""What stands in each marked block of docs/results.md, and where its figures come from."""
+"""The tables of docs/results.md, and the sources of its figures.
+
+Each block replaces the text between `<!-- measured: NAME -->` and `<!-- end -->` in the page. The
+prose outside those marks is not generated, so check it against the tables after new runs.
+"""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from benchmarks.results import claims as c
 from benchmarks.results.claims import Claim
-from benchmarks.results.plan import BATCHES
+from benchmarks.results.plan import LIMITS
 from benchmarks.results.runs import Measured, Point, Runs, short
 
 FIGURES = {
@@ -32,23 +36,24 @@ HEADINGS = {
 COSTS = [c.MESSAGES, c.NCCC, c.GENERIC]
 
 FC = "agile-fc"
-AGILE = [c.ABT, c.SORTED_ABT, c.DO, c.RETRO, c.PDEG, c.DEG, c.FDEG, c.DOM, c.WDEG, FC]
+AGILE = [c.ABT, c.MAX_DEGREE_ABT, c.DO, c.RETRO, c.PDEG, c.DEG, c.FDEG, c.DOM, c.WDEG, FC]
 STATIC = [c.ABT, "abt-hyb", "afc:static", "afc-ng", "ailfc", FC]
+BESIDE_ABTR = [c.DO, "abtr:db", "abt-do:random", "abtr:random", "awc"]
 DELAYED = [c.PDEG, c.MIN_DOMAIN, "afc-ng", "ailfc", FC]
 LAGGED = [c.ABT, "abt:hold=true", c.PDEG, f"{c.PDEG}:hold=true", *DELAYED[1:]]
 
 PLAIN_FC = "agile-fc:symmetry=false"
-NEAREST = [
-    *[(at, each) for at in (c.SMALL, c.LARGE) for each in (FC, PLAIN_FC)],
+FC_CASES = [
+    *[(at, each) for at in (c.COLORING_15, c.COLORING_25) for each in (FC, PLAIN_FC)],
     *[(at, FC) for at in (c.COMPOSED_25, c.COMPOSED_40, c.MIDDLE, c.DENSE)],
-    *[(at, FC) for at in (*c.SPARSE_SWEEP, c.SEEN, c.HIDDEN)],
+    *[(at, FC) for at in (*c.SPARSE_SWEEP, c.LOOSE_SENSORS, c.TIGHT_SENSORS)],
 ]
-SLOW = [c.EASY_SLOW, c.THIN_SLOW, c.THICK_SLOW]
+SLOW = [c.NG_EASY_SLOW, c.NG_SPARSE_SLOW, c.NG_DENSE_SLOW]
 
 AGILE_CLAIMS = [claim for claims in c.AGILE_ABT.values() for claim in claims]
 PAPERS = {
     "[AgileABT](#agileabt)": [each for each in AGILE_CLAIMS if each.metric != c.GENERIC],
-    "The same, on our generic NCCCs": [each for each in AGILE_CLAIMS if each.metric == c.GENERIC],
+    "AgileABT, in our generic NCCCs": [each for each in AGILE_CLAIMS if each.metric == c.GENERIC],
     "[ABT_DO](#abt_do)": c.ABT_DO,
     "[AFC](#afc)": c.AFC,
     "[AFC-ng and AILFC](#afc-ng-and-ailfc)": c.AFC_NG,
@@ -66,38 +71,38 @@ def blocks(runs: Runs) -> dict[str, str]:
     parts = {
         "summary": [summary(runs)],
         "shared": [
-            means(runs, point, sorted(runs.algorithms(point)), [*COSTS, "steps", c.LOST])
-            for point in (c.SPARSE, c.MIDDLE, c.DENSE)
+            "\n".join(f"- {sample(runs, at, runs.algorithms(at))}." for at in (c.SPARSE, c.MIDDLE)),
+            means(runs, c.DENSE, sorted(runs.algorithms(c.DENSE)), [*COSTS, "steps", c.LOST]),
         ],
         "random": agile("random"),
-        "coloring": agile("coloring", c.SMALL, c.LARGE),
+        "coloring": agile("coloring", c.COLORING_15, c.COLORING_25),
         "composed": [source(runs), *agile("composed", c.COMPOSED_25, c.COMPOSED_40)],
-        "sensors": agile("sensors", c.SEEN, c.HIDDEN),
-        "baseline": [verdicts(runs, c.BASELINE, published=False)],
+        "sensors": agile("sensors", c.LOOSE_SENSORS, c.TIGHT_SENSORS),
+        "baseline": [comparisons(runs, c.BASELINE)],
         "bytes": [sizes(runs), verdicts(runs, c.AGILE_ABT["bytes"])],
         "order": [orders(runs), verdicts(runs, c.AGILE_ABT["order"])],
         "abt-do": [verdicts(runs, c.ABT_DO)],
-        "abtr": [verdicts(runs, c.ABTR, published=False)],
+        "abtr": [*costs([c.SPARSE], BESIDE_ABTR), comparisons(runs, c.ABTR)],
         "afc": [verdicts(runs, c.AFC)],
         "afc-ng": [
-            *costs([c.THIN, c.THICK], STATIC),
-            *costs([c.THIN_SLOW, c.THICK_SLOW], STATIC, [c.MESSAGES, c.ENCCC]),
-            *costs([c.EASY_SLOW], STATIC, [c.MESSAGES, "closing_messages", c.ENCCC]),
+            *costs([c.NG_SPARSE, c.NG_DENSE], STATIC),
+            *costs([c.NG_DENSE_SLOW], STATIC, [c.MESSAGES, c.ENCCC]),
+            *costs([c.NG_EASY_SLOW], STATIC, [c.MESSAGES, "closing_messages", c.ENCCC]),
             verdicts(runs, c.AFC_NG),
         ],
         "agile-fc": [
-            nearest(runs, NEAREST, COSTS),
-            nearest(runs, [(at, FC) for at in SLOW], [c.ENCCC]),
+            best_rivals(runs, FC_CASES, COSTS),
+            best_rivals(runs, [(at, FC) for at in SLOW], [c.ENCCC]),
         ],
-        "delay": [delays(runs, c.THIN, [1, 3, 10, 1000]), delays(runs, c.TIGHT, [0, 3, 10, 1000])],
+        "delay": [delays(runs, c.NG_SPARSE, [1, 3, 10, 1000])],
         "slow-agent": [lags(runs)],
-        "runs": what_was_run(runs),
+        "runs": [what_was_run(runs)],
     }
     return {name: "\n\n".join(texts) for name, texts in parts.items()}
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], words: int = 1) -> str:
-    """The first so many columns hold words, and the others numbers."""
+    """Format a table. The first `words` columns are aligned left, and the others right."""
     rule = "|" + "---|" * words + "--:|" * (len(head) - words)
     first, *rest = (f"| {' | '.join(map(str, row))} |" for row in [head, *rows])
     return "\n".join([first, rule, *rest])
@@ -109,6 +114,7 @@ def name(algorithm: str) -> str:
 
 
 def sample(runs: Runs, point: Point, algorithms: list[str]) -> str:
+    """Name a class, with the number of its instances and of the satisfiable ones."""
     cells = [runs.at(point, algorithm) for algorithm in algorithms]
     counts = sorted(map(len, cells))
     size = f"{counts[0]} to " * (counts[0] < counts[-1]) + str(counts[-1])
@@ -123,6 +129,7 @@ def _decided(row: dict[str, str]) -> bool:
 
 
 def means(runs: Runs, point: Point, algorithms: list[str], metrics: list[str]) -> str:
+    """Tabulate the means on one class, beside the published means where there are any."""
     head, rows = ["algorithm"], [[name(algorithm)] for algorithm in algorithms]
     for metric in metrics:
         printed = [c.PUBLISHED.get((point, algorithm, metric)) for algorithm in algorithms]
@@ -138,15 +145,42 @@ def gain(runs: Runs, claim: Claim) -> Measured:
     return runs.ratio(claim.metric, (claim.point, claim.worse), (claim.point, claim.better))
 
 
-def verdicts(runs: Runs, claims: list[Claim], published: bool = True) -> str:
+def by_class(claims: list[Claim]) -> Iterator[tuple[str, Claim]]:
+    """Group the claims by class. Only the first claim of a class comes with the class's title."""
+    for point in dict.fromkeys(claim.point for claim in claims):
+        for number, claim in enumerate(each for each in claims if each.point == point):
+            yield "" if number else point.title, claim
+
+
+def verdicts(runs: Runs, claims: list[Claim]) -> str:
+    """Tabulate a paper's claims, with a row for each claim."""
     rows = []
-    for claim in claims:
+    for title, claim in by_class(claims):
         ratio = gain(runs, claim)
         what = f"{name(claim.better)} needs fewer {HEADINGS[claim.metric]} than {name(claim.worse)}"
-        factor = [short(claim.factor) if claim.factor else ""] * published
-        rows.append([what, claim.point.title, claim.verdict(ratio), ratio.in_full(), *factor])
-    head = ["claim" if published else "question", "on", "verdict", "factor"]
-    return table(head + ["published"] * published, rows, words=3)
+        published = short(claim.factor) if claim.factor else ""
+        rows.append([title, what, claim.verdict(ratio), ratio.in_full(), published])
+    return table(["class", "claim", "verdict", "factor", "published"], rows, words=3)
+
+
+def comparisons(runs: Runs, claims: list[Claim]) -> str:
+    """Tabulate our own comparisons, with a column for each metric."""
+
+    def cell(claim: Claim) -> str:
+        ratio = gain(runs, claim)
+        return f"{claim.verdict(ratio)}: {ratio.in_full()}"
+
+    metrics = list(dict.fromkeys(claim.metric for claim in claims))
+    rows = [
+        [
+            title,
+            f"{name(claim.better)} beats {name(claim.worse)}",
+            *(cell(claim._replace(metric=metric)) for metric in metrics),
+        ]
+        for title, claim in by_class([each for each in claims if each.metric == metrics[0]])
+    ]
+    head = ["class", "hypothesis", *(f"in {HEADINGS[metric]}" for metric in metrics)]
+    return table(head, rows, words=len(head))
 
 
 def summary(runs: Runs) -> str:
@@ -164,7 +198,7 @@ def source(runs: Runs) -> str:
 
 
 def sizes(runs: Runs) -> str:
-    points = [c.SPARSE, c.DENSE, c.SEEN]
+    points = [c.SPARSE, c.DENSE, c.LOOSE_SENSORS]
     rows = [
         [
             name(each),
@@ -189,8 +223,8 @@ def orders(runs: Runs) -> str:
     return table(["algorithm", *(at.title for at in c.TABLE_3_POINTS)], rows)
 
 
-def nearest(runs: Runs, cases: list[tuple[Point, str]], metrics: list[str]) -> str:
-    """For each metric, the other algorithm that needs least, and how many times ours that is."""
+def best_rivals(runs: Runs, cases: list[tuple[Point, str]], metrics: list[str]) -> str:
+    """Tabulate the rival with the lowest mean, and the ratio of that mean to `agile-fc`'s."""
 
     def cell(at: Point, ours: str, metric: str) -> str:
         rivals = [each for each in runs.algorithms(at) if not each.startswith(FC)]
@@ -210,34 +244,21 @@ def delays(runs: Runs, point: Point, means: list[int]) -> str:
         [name(each), *(runs.ratio(c.ENCCC, (at, each), (at, c.ABT)) for at in points)]
         for each in DELAYED
     ]
-    head = ["algorithm", *(f"{mean:,}" for mean in means)]
+    head = ["algorithm", *(f"delay {mean:,}" for mean in means)]
     return f"{sample(runs, points[0], DELAYED)}:\n\n{table(head, rows)}"
 
 
 def lags(runs: Runs) -> str:
-    even, late = (c.THIN._replace(delay=f"x[0] late by {lag}") for lag in (10, 10_000))
-    rows = [
-        [
-            name(each),
-            *(
-                runs.mean(at, each, metric)
-                for at in (even, late)
-                for metric in (c.MESSAGES, c.ENCCC)
-            ),
-            runs.ratio(c.MESSAGES, (late, each), (even, each)),
-        ]
-        for each in LAGGED
-    ]
-    head = ["no lag: messages", "ENCCCs", "lag 10,000: messages", "ENCCCs", "growth of messages"]
-    return f"{sample(runs, even, LAGGED)}:\n\n{table(['algorithm', *head], rows)}"
+    """Tabulate how many times more messages each algorithm sends when one agent is slow."""
+    even, late = (c.NG_SPARSE._replace(delay=f"x[0] late by {lag}") for lag in (10, 10_000))
+    rows = [[name(each), runs.ratio(c.MESSAGES, (late, each), (even, each))] for each in LAGGED]
+    return f"{sample(runs, even, LAGGED)}:\n\n{table(['algorithm', 'growth of messages'], rows)}"
 
 
-def what_was_run(runs: Runs) -> list[str]:
+def what_was_run(runs: Runs) -> str:
     minutes = sum(float(row["seconds"]) for row in runs.rows) / 60
-    rows = [[f"`{batch.scenario}`", f"`{' '.join(batch.flags())}`"] for batch in BATCHES]
-    return [
-        "Each line is `agilecsp experiment scenarios/NAME.toml --out FOLDER/NAME --repeats 1` with "
-        f"these options.\nThe {len(runs.rows):,} runs took {minutes:.0f} minutes in all. None "
-        "crashed, and no two disagreed on an instance.",
-        table(["`NAME`", "options"], rows, words=2),
-    ]
+    limits = ", ".join(f"{short(limit)} in `{scenario}`" for scenario, limit in LIMITS.items())
+    return (
+        f"The {len(runs.rows):,} runs took {minutes:.0f} minutes in all. No run crashed, and no "
+        f"two disagreed on an instance.\nThese scenarios had lower message limits:\n{limits}."
+    )

@@ -1,6 +1,7 @@
-"""The part of each shipped scenario that is run.
+"""Which part of each shipped scenario is run for docs/results.md.
 
-Scenarios that share a point share its instances, so a costly run is made in only one of them.
+Scenarios that share a class of problems also share its instances. So a costly run is made in only
+one scenario, and the tables pool the runs of all scenarios.
 """
 
 import shlex
@@ -16,10 +17,12 @@ LIMITS = {
     "abtr-awc": 500_000,
     "agile-fc": 300_000,
 }
-"""On messages. A folder takes only one."""
+"""The message limits that replace a scenario's own. All batches of a scenario must share one."""
 
 
 class Batch(NamedTuple):
+    """`agilecsp experiment scenarios/NAME.toml --out FOLDER/NAME --repeats 1`, with `flags()`."""
+
     scenario: str
     instances: int
     only: tuple[str, ...] = ()
@@ -68,7 +71,7 @@ BATCHES = [
 
 
 def scenario(name: str, composed: Path | None) -> Path | dict[str, Any]:
-    """The shipped file, or if it has composed problems a copy that takes them from that folder."""
+    """Return the shipped scenario, reading any composed problems from the folder `composed`."""
     path = ROOT / "scenarios" / f"{name}.toml"
     content = tomllib.loads(path.read_text(encoding="utf-8"))
     if composed is None or not any("links" in block for block in content["problems"]):

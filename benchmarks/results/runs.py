@@ -1,4 +1,4 @@
-"""The runs of all the folders as one pool, and their means and ratios in words."""
+"""Pools the runs of all experiment folders, and computes and formats their means and ratios."""
 
 import csv
 from collections import defaultdict
@@ -32,7 +32,8 @@ class Measured(NamedTuple):
     low: float
     high: float
     bound: str
-    """ "≥" or "≤" if a run at its limit makes it one, and "?" if there is one on both sides."""
+    """Empty for an exact value. If a run reached its limit, "≥" marks a lower bound and "≤" an
+    upper bound. "?" marks a ratio with such runs on both sides, which bounds nothing."""
 
     def __str__(self) -> str:
         if self.bound:
@@ -41,19 +42,21 @@ class Measured(NamedTuple):
         return short(self.value) + interval
 
     def in_full(self) -> str:
-        """A bound keeps one end of its interval, and that end decides a claim."""
+        """Format the value, and for a bound also the one end of the interval that still holds."""
         ends = {"≥": f" ({short(self.low)}–∞)", "≤": f" (0–{short(self.high)})"}
         return f"{self}{ends.get(self.bound, '')}"
 
 
 def short(number: float) -> str:
-    """Three significant digits, as in 24.2k, and two below 1."""
+    """Round to three significant digits, as in 24.2k, or to two for a number below 1."""
     number = round(number, (2 if number >= 1 else 1) - floor(log10(number))) if number else 0
     scale, suffix = (1e6, "M") if number >= 1e6 else (1e3, "k") if number >= 1e3 else (1, "")
     return f"{number / scale:g}{suffix}"
 
 
 class Runs:
+    """The pooled runs. Crashes, contradictions and outdated revisions are refused."""
+
     def __init__(self, folder: Path) -> None:
         self.rows: list[Row] = []
         self._cells: defaultdict[tuple[str, str, str], dict[str, Row]] = defaultdict(dict)
@@ -83,11 +86,11 @@ class Runs:
                     self._cells[problem, row["delay"], row["algorithm"]].setdefault(instance, row)
 
     def algorithms(self, point: Point) -> list[str]:
-        """All that were run there."""
+        """Return the labels of all algorithms that were run at this point."""
         return [label for *where, label in self._cells if where == [point.problem, point.delay]]
 
     def at(self, point: Point, algorithm: str) -> dict[str, Row]:
-        """By instance."""
+        """Return the algorithm's runs at this point, keyed by instance."""
         rows = self._cells[point.problem, point.delay, algorithm]
         if len(rows) < LEAST_INSTANCES:
             raise InputError(
@@ -99,16 +102,16 @@ class Runs:
     def mean(self, point: Point, algorithm: str, metric: str) -> Measured:
         rows = list(self.at(point, algorithm).values())
         found = estimate([[_count(row, metric)] for row in rows])
-        return Measured(found.mean, found.low or 0, found.high or 0, "≥" * _is_cut(rows))
+        return Measured(found.mean, found.low or 0, found.high or 0, "≥" * _any_reached_limit(rows))
 
     def ratio(self, metric: str, top: tuple[Point, str], bottom: tuple[Point, str]) -> Measured:
-        """Paired by instance."""
+        """Divide the mean of `top` by the mean of `bottom`, on the instances that both have."""
         above, below = self.at(*top), self.at(*bottom)
         pairs = [(row, below[instance]) for instance, row in above.items() if instance in below]
         found = ratio([(_count(a, metric), _count(b, metric)) for a, b in pairs])
         if found is None:
             return Measured(0, 0, 0, "?")
-        cut_above, cut_below = (_is_cut(list(rows)) for rows in zip(*pairs, strict=True))
+        cut_above, cut_below = (_any_reached_limit(list(rows)) for rows in zip(*pairs, strict=True))
         bound = ["", "≥", "≤", "?"][cut_above + 2 * cut_below]
         return Measured(found.mean, found.low or 0, found.high or 0, bound)
 
@@ -118,5 +121,5 @@ def _count(row: Row, metric: str) -> float:
     return float(row.get(metric) or 0) if "." in metric else float(row[metric])
 
 
-def _is_cut(rows: list[Row]) -> bool:
+def _any_reached_limit(rows: list[Row]) -> bool:
     return any(row["status"] == "unknown" for row in rows)
