@@ -47,16 +47,16 @@ class Unsplit(AgileFc):
 
 
 VARIANTS = {
-    "root by degree, not tension": ByDegree,
+    "root by degree, not tightness": ByDegree,
     "next agent by the initial order": Static,
     "next agent without weights": Unweighted,
     "no splitting into subtrees": Unsplit,
-    "one lane": derive(AgileFc, {"most_lanes": 1}),
-    "the assigner filters every neighbour": derive(AgileFc, {"small_domain": 10**9}),
+    "no parallel searches": derive(AgileFc, {"max_searches": 1}),
+    "the assigning agent filters every neighbour": derive(AgileFc, {"small_domain": 10**9}),
     "every neighbour filters itself": derive(AgileFc, {"small_domain": 0}),
-    "no optimistic epoch": derive(AgileFc, {"loose": 0}),
-    "no reviews": derive(AgileFc, {"first_patience": 10**18}),
-    "no stored nogoods": derive(AgileFc, {"nogoods_per_value": 0}),
+    "forward checking from the start": derive(AgileFc, {"loose_below": 0}),
+    "no restarts by cutoff": derive(AgileFc, {"first_cutoff": 10**18}),
+    "no cached nogoods": derive(AgileFc, {"nogoods_per_value": 0}),
 }
 CLASSES = [
     ("coloring", {"n": 25, "d": 5, "p1": 0.45}),

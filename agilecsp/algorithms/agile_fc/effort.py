@@ -1,4 +1,4 @@
-"""What a lane has spent, and whether that calls for a restart."""
+"""The failures that a search has met. They guide the restarts and the variable ordering."""
 
 from collections.abc import Iterable
 from math import inf
@@ -9,38 +9,40 @@ from pydantic import Field, NonNegativeInt
 from agilecsp.runtime.agents.message import VariableId
 
 Weights = dict[VariableId, NonNegativeInt]
-"""For each variable that has taken part in a failure, in how many."""
+"""How many failures each variable has taken part in, much as in dom/wdeg. Zeros are left out."""
 
 
 class Effort(NamedTuple):
-    """Travels with the search, down in a CPA and up in its answer."""
+    """The statistics of one search. They travel down in each CPA, and up in its answer."""
 
     weights: Weights
     deepest: NonNegativeInt = 0
-    """The greatest depth that the lane has reached."""
+    """The greatest depth that the search has reached."""
     failures: NonNegativeInt = 0
-    """Since it first got there."""
+    """The failures since the search first reached that depth."""
     backlog: Annotated[float, Field(ge=0)] = inf
-    """The least `Cpa.backlog` of a value that was tried after another, since the last review."""
+    """The least `Cpa.backlog` at which an agent has tried a further value, since the search last
+    considered a restart."""
 
-    def failed(self, variables: Iterable[int]) -> "Effort":
+    def after_failure(self, variables: Iterable[int]) -> "Effort":
         weights = self.weights.copy()
         for variable in variables:
             weights[variable] = weights.get(variable, 0) + 1
         return Effort(weights, self.deepest, self.failures + 1, self.backlog)
 
-    def beside(self, other: "Effort") -> "Effort":
-        """Of two subtrees that began from the same effort and ran in parallel."""
+    def merged_with(self, other: "Effort") -> "Effort":
+        """Combine the efforts of two subtrees that began with the same effort and ran in
+        parallel."""
         return Effort(
-            heavier(self.weights, other.weights),
+            max_weights(self.weights, other.weights),
             max(self.deepest, other.deepest),
             max(self.failures, other.failures),
             min(self.backlog, other.backlog),
         )
 
 
-def heavier(first: Weights, second: Weights) -> Weights:
-    """Each variable's greater weight."""
+def max_weights(first: Weights, second: Weights) -> Weights:
+    """For each variable, the greater of its two weights."""
     if first is second:
         return first
     return first | {key: weight for key, weight in second.items() if weight > first.get(key, 0)}

@@ -1,4 +1,4 @@
-"""What an agent of agile-fc knows in one lane, and the forward checks that it makes itself."""
+"""An agent's state in one search of agile-fc, and the forward checks that it makes itself."""
 
 from collections.abc import Collection, Mapping, Sequence
 from math import log2
@@ -10,12 +10,13 @@ from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.facts import Facts
 from agilecsp.runtime.knowledge.lookahead import Lookahead, Partial
 
-MOST_UNASSIGNED = 8
-"""A wide constraint with more unassigned variables is only tested, and filters none of them."""
+MAX_UNASSIGNED = 8
+"""A wide constraint filters domains once at most this many of its variables are unassigned. Until
+then it is only tested on the assignments so far."""
 
 
 class Frame:
-    """One level of a depth-first search, from the CPA that opened it."""
+    """One level of a depth-first search. The CPA that opened the level is its `request`."""
 
     def __init__(self, variable: int, request: Cpa, domain: BitSet) -> None:
         self.variable = variable
@@ -26,35 +27,36 @@ class Frame:
         self.untried = left & domain
         self.tried = 0
         self.conflict = set(culprits)
-        """The variables to blame for the own values that are gone."""
+        """The conflict set: the variables to blame for the values that this agent has lost."""
         self.effort = request.effort
-        self.parts: list[BitSet] | None = None
+        self.subtrees: list[BitSet] | None = None
         """The subtrees below, which are the same for every value."""
         self.urgency = request.urgency
         self.ranked: Sequence[int] = ()
-        """In a guided epoch, the values to try next, best last."""
+        """The values to try next, best last, if this epoch ranks values."""
 
         # The rest is about the value being tried.
         self.value = 0
         self.future: Future = {}
         self.propagated: Future = {}
-        """The future as it was at the latest wave of propagation."""
+        """The domains as they were at the latest wave of bounds propagation."""
         self.backlog = request.backlog
         self.awaited = 0
         """The replies still to come, from neighbours that filter or from subtrees."""
         self.wipe_out: set[int] | None = None
-        """If the value has failed, the fewest variables that were involved."""
+        """None unless the value has failed. Then it holds the emptied variable and its culprits,
+        and of several wipe-outs the one that involves the fewest variables."""
 
     @property
     def cpa(self) -> Context:
         return (*self.request.cpa, (self.variable, self.value, self.depth))
 
     def view(self) -> dict[int, int]:
-        """The values above, from the root down. Keeping them would double a frame's size."""
+        """The values above, from the root down. Storing them would double the size of a frame."""
         return {other: value for other, value, _ in self.request.cpa}
 
-    def open_future(self, view: Mapping[int, int], facts: Facts) -> Future:
-        """The future before this agent has a value. Its unassigned neighbours have joined it."""
+    def initial_future(self, view: Mapping[int, int], facts: Facts) -> Future:
+        """The domains to filter: those of the request, and those of the unassigned neighbours."""
         future = self.request.future.copy()
         del future[self.variable]
         for other in facts.neighbours[self.variable]:
@@ -63,7 +65,7 @@ class Frame:
         return future
 
     def assign(self, value: int, future: Future) -> None:
-        """Begin afresh with `value`."""
+        """Start to try `value`, and update the estimate of the search that is left."""
         self.value, self.future, self.wipe_out = value, future, None
         self.propagated = self.request.future
         self.tried += 1
@@ -72,7 +74,11 @@ class Frame:
             self.effort = Effort(effort.weights, effort.deepest, effort.failures, self.backlog)
 
     def refute(self, culprits: Collection[int], view: Mapping[int, int]) -> None:
-        """The `culprits` rule out the value being tried, and so all that are symmetric to it."""
+        """Record that the `culprits` rule out the value being tried.
+
+        If values are interchangeable and no culprit holds this value, then every other value that
+        no culprit holds would fail in the same way, and is removed too.
+        """
         self.conflict.update(culprits)
         if self.request.plan.symmetric:
             taken = bitset.of([view[other] for other in culprits if other in view])
@@ -80,22 +86,23 @@ class Frame:
                 self.untried &= taken
 
     def give_up_subtrees(self) -> None:
-        """As a fork, make obsolete all that is under way below."""
-        stretch, stamp = -self.request.fork[1], self.stamp
-        if stamp and stamp[-1][0] == stretch:
-            self.stamp = (*stamp[:-1], (stretch, stamp[-1][1] + 1))
+        """Raise the stamp, which makes all messages in the subtrees of this fork obsolete."""
+        segment, stamp = -self.request.fork[1], self.stamp
+        if stamp and stamp[-1][0] == segment:
+            self.stamp = (*stamp[:-1], (segment, stamp[-1][1] + 1))
         else:
-            self.stamp = (*stamp, (stretch, 1))
+            self.stamp = (*stamp, (segment, 1))
 
     def look_ahead(
         self, constraints: Lookahead, view: Mapping[int, int], small: float
     ) -> dict[int, BitSet]:
-        """Filter the neighbours that have few values, fewest first, and return the others.
+        """Filter the neighbours that have at most `small` values, smallest domain first.
 
-        It stops if the value fails, for the reason in `wipe_out`.
+        Return the domains of the other neighbours, who must be asked to filter themselves. If a
+        domain empties, set `wipe_out` and return no domains.
         """
         future, value, adjacent = self.future, self.value, constraints.adjacent
-        due = self._due(constraints, view) if constraints.has_wide else {}
+        due = self._wide_filters(constraints, view) if constraints.has_wide else {}
         if self.wipe_out is not None:
             return {}
         near = due.keys() | adjacent if due else adjacent
@@ -121,11 +128,16 @@ class Frame:
                 return {}
         return asked
 
-    def _due(self, constraints: Lookahead, view: Mapping[int, int]) -> dict[int, list[Partial]]:
-        """The wide constraints that filter each neighbour. The widest are tested instead."""
+    def _wide_filters(
+        self, constraints: Lookahead, view: Mapping[int, int]
+    ) -> dict[int, list[Partial]]:
+        """For each unassigned neighbour, the wide constraints that filter its domain.
+
+        A constraint with too many unassigned variables is tested instead, and may set `wipe_out`.
+        """
         due: dict[int, list[Partial]] = {}
         for partial in constraints.partials(view, self.value):
-            if len(partial.unassigned) <= MOST_UNASSIGNED:
+            if len(partial.unassigned) <= MAX_UNASSIGNED:
                 for other in partial.unassigned:
                     due.setdefault(other, []).append(partial)
             elif (culprits := constraints.refute(partial)) is not None:
@@ -134,9 +146,10 @@ class Frame:
         return due
 
     def narrow(self, other: int, domain: BitSet, culprits: tuple[int, ...]) -> None:
-        """The `culprits` have taken more of a variable's values, and left it `domain`."""
+        """Record that the `culprits` have reduced the values of the variable `other` to
+        `domain`."""
         earlier = self.future[other][1]
-        # A lone culprit is mostly this agent, which is blamed for the first time.
+        # The usual case needs no sorting: the only culprit is this agent, not yet blamed.
         new = len(culprits) == 1 and culprits[0] not in earlier
         blamed = earlier + culprits if new else tuple(sorted({*earlier, *culprits}))
         if domain:

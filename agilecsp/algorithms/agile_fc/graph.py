@@ -1,4 +1,4 @@
-"""The public constraint graph, and its connected parts as bit sets of agents."""
+"""The public constraint graph, and how a set of agents splits into connected subtrees."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class Graph:
-    """Follows from the public facts alone, so all agents of a process share one."""
+    """The graph follows from the public facts alone, so all agents of a process share it."""
 
     def __init__(self, facts: Facts) -> None:
         self.neighbours = facts.neighbours
@@ -19,15 +19,18 @@ class Graph:
         self.components = _components(facts.neighbours)
         """Each agent's component, by rising id."""
         self.sparse = 100 * sum(map(len, facts.neighbours)) < len(facts) ** 2
-        """Whether an agent's few neighbours are quicker to list than its long bit set to read."""
+        """Whether going through a list of neighbours is quicker than reading a long bit set."""
 
     def degrees(
-        self, agents: Iterable[int], part: BitSet, around: Iterable[tuple[int, ...]]
+        self, agents: Iterable[int], subtree: BitSet, around: Iterable[tuple[int, ...]]
     ) -> list[int]:
-        """How many neighbours each of the `agents` has in `part`. `around` assigns all the rest."""
+        """How many neighbours each of the `agents` has in `subtree`.
+
+        `around` must hold the assignments of all their neighbours outside the subtree.
+        """
         if not self.sparse:
             adjacent = self.adjacent
-            return [(adjacent[agent] & part).bit_count() for agent in agents]
+            return [(adjacent[agent] & subtree).bit_count() for agent in agents]
         assigned = {assignment[0] for assignment in around}.intersection
         return [
             len(near) - len(assigned(near)) for near in map(self.neighbours.__getitem__, agents)
@@ -35,33 +38,36 @@ class Graph:
 
 
 def split(adjacent: Sequence[BitSet], agents: BitSet, seeds: BitSet) -> list[BitSet]:
-    """The connected parts of `agents`, given that each holds one of the `seeds`.
+    """Split `agents` into connected sets. Each such set must hold at least one of the `seeds`.
 
-    The part that has all remaining seeds is the last, so it need not be explored to its end.
+    A set that has reached all remaining seeds must be the last, so it is not explored further.
     """
-    parts = []
+    subtrees = []
     while seeds:
-        part = wave = seeds & -seeds
-        while wave and seeds & ~part:
+        subtree = wave = seeds & -seeds
+        while wave and seeds & ~subtree:
             reached = 0
             while wave:
                 agent = wave.bit_length() - 1
                 wave ^= 1 << agent
                 reached |= adjacent[agent]
-            wave = reached & agents & ~part
-            part |= wave
-        seeds &= ~part
-        parts.append(part if seeds else agents)
-        agents ^= part
-    return parts
+            wave = reached & agents & ~subtree
+            subtree |= wave
+        seeds &= ~subtree
+        subtrees.append(subtree if seeds else agents)
+        agents ^= subtree
+    return subtrees
 
 
-def distribute(entries: Mapping[int, T], parts: Sequence[BitSet]) -> list[dict[int, T]]:
-    """The entries of each part's agents, in their order. As in `split`, the last is not listed."""
-    shares: list[dict[int, T]] = [{} for _ in parts]
+def distribute(entries: Mapping[int, T], subtrees: Sequence[BitSet]) -> list[dict[int, T]]:
+    """Divide `entries`, whose keys are agents, among the subtrees, and keep their order.
+
+    The last subtree gets whatever is left, which saves listing its agents.
+    """
+    shares: list[dict[int, T]] = [{} for _ in subtrees]
     share_of = {}
-    for share, part in zip(shares, parts[:-1], strict=False):
-        unlisted = part
+    for share, subtree in zip(shares, subtrees[:-1], strict=False):
+        unlisted = subtree
         while unlisted:
             agent = unlisted.bit_length() - 1
             unlisted ^= 1 << agent

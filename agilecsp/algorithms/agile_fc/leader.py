@@ -1,16 +1,16 @@
 """The leader of agile-fc, which is the first agent of each component.
 
-It elects a root from the agents' reports, grants restarts, and announces the first lane that
-succeeds. Only the leader begins an epoch or ends the search, so all agents adopt the values of one
-lane.
+The leader elects a root from the agents' reports, carries out restarts, and announces the first
+search that succeeds. Only the leader begins an epoch or announces a solution, so all agents adopt
+the values of the same search.
 """
 
 from math import ceil, log2
 from typing import ClassVar
 
-from agilecsp.algorithms.agile_fc.effort import Weights, heavier
+from agilecsp.algorithms.agile_fc.effort import Weights, max_weights
 from agilecsp.algorithms.agile_fc.messages import (
-    OPTIMISTIC,
+    BACKWARD_CHECKING,
     Begin,
     Narrowed,
     Plan,
@@ -24,28 +24,29 @@ from agilecsp.algorithms.agile_fc.root import Root
 
 
 class AgileFc(Root):
-    """Forward checking down a pseudo-tree that adapts to conflicts, in concurrent lanes."""
+    """Forward checking down a dynamic pseudo-tree, with restarts and parallel searches."""
 
     revision = 3
 
-    loose: ClassVar[float] = 0.45
-    """Below this constrainedness, the first epoch is optimistic."""
-    tight: ClassVar[float] = 0.85
-    """Above it, all lanes start at once."""
-    first_patience: ClassVar[int] = 8
-    growth: ClassVar[float] = 1.05
-    """Of the patience, after a stall. A restart for a new root doubles it."""
+    loose_below: ClassVar[float] = 0.45
+    """Below this constrainedness, the first epoch does without forward checking."""
+    tight_above: ClassVar[float] = 0.85
+    """Above this constrainedness, all parallel searches start at once."""
+    first_cutoff: ClassVar[int] = 8
+    """The first `Plan.cutoff`, in failures."""
+    cutoff_growth: ClassVar[float] = 1.05
+    """The factor by which the cutoff grows after a stall. A restart for a new root doubles it."""
     noises: ClassVar[tuple[float | None, ...]] = (0, 1, 2, None)
-    """Each stall moves on to the next of these ways to order values. See `Plan.noise`."""
+    """After each stall, `Plan.noise` is the next of these, in a cycle."""
     symmetry: bool = True
-    """Whether to use interchangeable values, as no other algorithm here does."""
+    """Whether to exploit interchangeable values. No other built-in algorithm does."""
 
     async def on_start(self) -> None:
         await super().on_start()
         if self.id == self.leader:
             self.reports: dict[int, Report] = {}
             self.weights: Weights = {}
-            self.patience = self.first_patience
+            self.cutoff = self.first_cutoff
             self.stalls = 0
         own = self.constraints
         report = Report(
@@ -57,7 +58,7 @@ class AgileFc(Root):
         self.tell(self.leader, report)
 
     async def on_idle(self) -> None:
-        """Read what the agent has told itself, as leader or as root."""
+        """Handle the messages that this agent has addressed to itself with `tell`."""
         while self.to_self and not self.halted:
             self.sender = self.id
             match self.to_self.pop(0):
@@ -78,22 +79,22 @@ class AgileFc(Root):
         self.reports[self.sender] = message
         if len(self.reports) == len(self.component):
             kappa = self.constrainedness()
-            epoch = OPTIMISTIC if kappa < self.loose else OPTIMISTIC + 1
-            self.begin(epoch, all_lanes=kappa > self.tight)
+            epoch = BACKWARD_CHECKING if kappa < self.loose_below else BACKWARD_CHECKING + 1
+            self.begin(epoch, all_lanes=kappa > self.tight_above)
 
     async def on_restart(self, message: Restart) -> None:
         if not self.is_current(message):
             return
         self.counters["restarts"] += 1
-        self.weights = heavier(self.weights, message.weights)
-        if self.epoch == OPTIMISTIC:
+        self.weights = max_weights(self.weights, message.weights)
+        if self.epoch == BACKWARD_CHECKING:
             self.begin(self.epoch + 1, all_lanes=False)
         elif message.stalled:
             self.stalls += 1
-            self.patience = ceil(self.patience * self.growth)
-            self.begin(self.epoch + 1, self.constrainedness() > self.tight)
+            self.cutoff = ceil(self.cutoff * self.cutoff_growth)
+            self.begin(self.epoch + 1, self.constrainedness() > self.tight_above)
         else:
-            self.patience *= 2
+            self.cutoff *= 2
             self.begin(self.epoch + 1, all_lanes=True)
 
     async def on_solved(self, message: Solved) -> None:
@@ -107,14 +108,20 @@ class AgileFc(Root):
         self.halt()
 
     def constrainedness(self) -> float:
-        """The bits that the constraints take, over those of the domains. Near 1 is hardest."""
+        """Estimate κ: the tightness of all constraints over the size of the search space, in bits.
+
+        Problems are hardest where κ is near 1.
+        """
         reports = [self.reports[agent] for agent in self.component]
         bits = sum(log2(report.size) for report in reports)
         # Each constraint has been reported from both ends.
         return sum(report.tension for report in reports) / 2 / max(bits, 1)
 
     def elect(self) -> int:
-        """The agent that is most constrained for its values: by failures, or else by tension."""
+        """Choose as root the agent that is most constrained for the number of its values.
+
+        The measure is the tightness of its constraints at first, and its weight after failures.
+        """
 
         def score(agent: int) -> float:
             degree = len(self.facts.neighbours[agent])
@@ -130,10 +137,10 @@ class AgileFc(Root):
     def begin(self, epoch: int, all_lanes: bool) -> None:
         self.epoch, self.frames = epoch, {}
         reports = self.reports.values()
-        propagates = epoch != OPTIMISTIC and any(each.bounded for each in reports)
+        propagates = epoch != BACKWARD_CHECKING and any(each.bounded for each in reports)
         symmetric = self.symmetry and all(each.symmetric for each in reports)
         noise = self.noises[(self.stalls - 1) % len(self.noises)] if self.stalls else None
-        plan = Plan(self.elect(), self.patience, noise, not self.stalls, propagates, symmetric)
+        plan = Plan(self.elect(), self.cutoff, noise, not self.stalls, propagates, symmetric)
         self.tell(
             plan.root, Begin(epoch=epoch, plan=plan, weights=self.weights, all_lanes=all_lanes)
         )

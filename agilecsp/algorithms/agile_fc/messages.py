@@ -1,6 +1,8 @@
 """The messages of agile-fc.
 
-The mappings in them are shared between agents, so nobody changes one that was sent or received.
+Agents in one process share the mappings in a message, so no agent may change a mapping that it has
+sent or received. Live parties compare the names of the fields when they meet, so renaming a field
+changes the wire.
 """
 
 from typing import Annotated, NamedTuple
@@ -10,8 +12,9 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from agilecsp.algorithms.agile_fc.effort import Effort, Weights
 from agilecsp.runtime.agents.message import Meaning, Message, VariableId
 
-OPTIMISTIC = 0
-"""The epoch in which nobody looks ahead: each agent checks its own values against the CPA."""
+BACKWARD_CHECKING = 0
+"""The number of the epoch without forward checking, with which a loose problem starts. In this
+epoch each agent only checks its own values against the CPA."""
 
 Placed = Annotated[tuple[int, int, int], Meaning.ASSIGNMENT]
 """(variable, value, depth in the pseudo-tree)."""
@@ -20,35 +23,39 @@ Context = tuple[Placed, ...]
 """The assignments that a subtree depends on, from the root down."""
 
 Refutation = Annotated[tuple[Placed, ...], Meaning.NOGOOD, Field(min_length=1)]
-"""A nogood, from the root down. The empty one is never sent: it ends the run."""
+"""A nogood, from the root down. The empty nogood is never sent, because it ends the run."""
 
-Remainder = tuple[PositiveInt, tuple[VariableId, ...]]
+FilteredDomain = tuple[PositiveInt, tuple[VariableId, ...]]
 """An unassigned variable's values as a bit set, and the culprits that removed the others."""
 
-Future = dict[VariableId, Remainder]
-"""The unassigned variables that have an assigned neighbour."""
+Future = dict[VariableId, FilteredDomain]
+"""The filtered domains of the future variables: those unassigned that have an assigned
+neighbour."""
 
 Urgency = dict[VariableId, Annotated[float, Field(ge=0, allow_inf_nan=False)]]
-"""In a guided epoch, how far the wide constraints on each variable have been filled."""
+"""A bonus in the variable ordering, for variables whose wide constraints are nearly complete."""
 
 Stamp = tuple[tuple[int, PositiveInt], ...]
-"""Of two searches that reach one agent in one lane, the later has the greater stamp.
+"""A timestamp, by which an agent recognises the messages of subtrees that were abandoned.
 
-The forks above cut the path from the root into stretches. For each stretch in which a fork has
-given up its subtrees, from the top: minus the depth of the fork above the stretch, and how often.
+A fork is an agent with several subtrees below it. The forks cut the path from the root into
+segments. The stamp has a pair for each segment in which a fork has abandoned its subtrees, from the
+top down. The pair is minus the depth of the fork above the segment, and how often that has
+happened. Within one search, abandoned messages then compare lexicographically smaller.
 """
 
 
 class Plan(NamedTuple):
-    """What the leader has settled for an epoch."""
+    """The settings that the leader has chosen for an epoch."""
 
     root: VariableId
-    patience: PositiveInt
-    """A lane is reviewed after this many failures, then twice as many, and so on."""
+    cutoff: PositiveInt
+    """A search considers a restart after twice this many failures, then four times, and so on."""
     noise: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None
-    """In a guided epoch, the most bits that chance adds to a value's promise. Otherwise None."""
+    """The noise in `value_ordering`, in bits. None means that this epoch does not rank values."""
     asks: bool
-    """Whether neighbours with many values filter themselves. A stall ends this."""
+    """Whether neighbours with many values are asked to filter themselves. After the first stall,
+    the assigning agent filters all its neighbours instead."""
     propagates: bool
     """Whether a change in the bounds of a large domain is passed on to its neighbours."""
     symmetric: bool
@@ -56,38 +63,48 @@ class Plan(NamedTuple):
 
 
 class Report(Message, kind="Report"):
-    """To the leader, once: how many values the sender has, and how they are constrained."""
+    """Tells the leader, once, how many values the sender has and how tightly they are
+    constrained."""
 
     size: PositiveInt
     tension: Annotated[float, Field(ge=0, allow_inf_nan=False)]
+    """The tightness of the sender's binary constraints, in bits, as estimated during pruning.
+
+    It is the sum over the neighbours of log2(checks for each value that pruning needed to find a
+    support), so the estimate costs no further check.
+    """
     bounded: bool
-    """Whether it can judge some neighbour by bounds."""
+    """Whether the sender can filter some neighbour by bounds."""
     symmetric: bool
+    """Whether the sender has all its values, and all its constraints are `!=`."""
 
 
 class InEpoch(Message):
-    """A restart begins a new epoch."""
+    """A message that a restart makes obsolete."""
 
     epoch: NonNegativeInt
+    """The number of the epoch. Each restart begins a new epoch."""
 
 
 class Begin(InEpoch, kind="Begin"):
-    """From the leader to the root that it has elected."""
+    """Tells the agent that the leader has elected as root to start the search."""
 
     plan: Plan
     weights: Weights
     all_lanes: bool
-    """Whether they start at once. Otherwise one does, until its first value is refuted."""
+    """Whether all parallel searches start at once. Otherwise one search starts, and the others
+    follow when a value of the root is refuted."""
 
 
 class InLane(InEpoch):
-    """A lane searches below one value of the root at a time."""
+    """A message of one of the parallel searches, each of which tries one value of the root."""
 
     lane: NonNegativeInt
+    """The number of the parallel search."""
 
 
 class Step(InLane):
-    """A message of the search itself, which is obsolete once a fork above has given it up."""
+    """A message that becomes obsolete when a fork above abandons its subtrees."""
 
     stamp: Stamp
 
@@ -103,7 +120,8 @@ class Cpa(Step, kind="CPA"):
     fork: tuple[VariableId, int]
     """The nearest ancestor that waits for an answer, and its depth; or the root and −1."""
     backlog: Annotated[float, Field(ge=0, allow_inf_nan=False)]
-    """log2 of how many searches like this one the untried values above would still take."""
+    """An estimate of the search that is left, as log2 of a multiple of the search so far. It
+    follows from the share of untried values at each agent above."""
     urgency: Urgency
     effort: Effort
 
@@ -142,21 +160,21 @@ class BackCpa(Step, kind="BackCPA"):
 
 
 class Accepted(Step, kind="Accepted", closing=True):
-    """Each agent of the subtree holds its part of a solution."""
+    """Each agent of the subtree holds its value in a solution."""
 
     effort: Effort
 
 
 class Solved(InLane, kind="Solved", closing=True):
-    """From the root to the leader: every agent holds its part of a solution in this lane."""
+    """Tells the leader that every agent holds its value in a solution, in this parallel search."""
 
 
 class Restart(InEpoch, kind="Restart"):
-    """To the leader: the failures point to another root, or the lane has `stalled`."""
+    """Asks the leader to restart, as the search has stalled or the weights favour another root."""
 
     weights: Weights
     stalled: bool
 
 
 class Terminate(InLane, kind="Terminate", closing=True):
-    """The values of this lane solve the component."""
+    """Tells the recipient to adopt its value in this parallel search, and to stop."""

@@ -1,25 +1,26 @@
-"""Propagation of bounds between large domains, in every epoch of agile-fc but the optimistic one.
+"""Bounds propagation between large domains, in the epochs of agile-fc that check forward.
 
-The assigner runs it in waves, until no bound moves. Each agent whose bounds have moved is asked
-what they leave to its neighbours, and passes its culprits on to those that lose values.
+The assigning agent runs it in waves, until no bound moves. In a wave, it asks each agent whose
+bounds have moved to narrow the domains of that agent's neighbours. A neighbour that loses values
+inherits the culprits of the agent that was asked.
 """
 
 from agilecsp.algorithms.agile_fc.frame import Frame
 from agilecsp.algorithms.agile_fc.messages import Narrowed, Propagate
-from agilecsp.algorithms.agile_fc.search import LaneSearch
+from agilecsp.algorithms.agile_fc.search import TreeSearch
 from agilecsp.runtime.agents.message import unchecked
 from agilecsp.runtime.knowledge import bitset
 from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.lookahead import MANY_VALUES
 
 
-class Propagation(LaneSearch):
-    """Adds the waves between a value's forward check and the next CPA."""
+class Propagation(TreeSearch):
+    """Propagates bounds after a value has passed its forward check, before the CPA goes on."""
 
     def is_large(self, agent: int) -> bool:
         return self.facts.domain_sizes[agent] > MANY_VALUES
 
-    def passed(self, frame: Frame) -> None:
+    def value_passed(self, frame: Frame) -> None:
         future, before = frame.future, frame.propagated
         if not frame.request.plan.propagates:
             return self.descend(frame)
@@ -48,7 +49,7 @@ class Propagation(LaneSearch):
     async def on_propagate(self, message: Propagate) -> None:
         if not self.is_current(message):
             return
-        own = message.domains[self.id] & self.lessons.domain
+        own = message.domains[self.id] & self.cache.domain
         domains = self.constraints.reach(own, message.domains) if own else {}
         if own != message.domains[self.id]:
             domains[self.id] = own

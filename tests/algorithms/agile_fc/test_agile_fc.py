@@ -11,8 +11,8 @@ import agilecsp
 from agilecsp.algorithms.agile_fc import AgileFc
 from agilecsp.algorithms.agile_fc.effort import Effort
 from agilecsp.algorithms.agile_fc.graph import Graph, distribute, split
-from agilecsp.algorithms.agile_fc.lessons import Lessons
 from agilecsp.algorithms.agile_fc.messages import BackCpa, Cpa, Plan, Report, Restart
+from agilecsp.algorithms.agile_fc.nogood_cache import NogoodCache
 from agilecsp.problem import Problem, allowed, forbidden, predicate
 from agilecsp.runtime.agents.message import unchecked
 from agilecsp.runtime.knowledge import bitset
@@ -30,14 +30,14 @@ def changed(**settings):
 
 
 class Restless(AgileFc):
-    """Restarts after a few failures, into every kind of epoch, and runs all lanes."""
+    """Restarts after a few failures, into every kind of epoch, and runs all parallel searches."""
 
-    tight = -1
-    loose = 0
+    tight_above = -1
+    loose_below = 0
     small_domain = 1
     nogoods_per_value = 2
 
-    def restarts(self, frame):
+    def restart_if_due(self, frame):
         if due := sum(frame.effort.weights.values()) >= self.epoch**2:
             stalled = self.random.random() < 0.7
             restart = Restart(epoch=self.epoch, weights=frame.effort.weights, stalled=stalled)
@@ -46,8 +46,8 @@ class Restless(AgileFc):
 
 
 def within_bounds(agent):
-    assert len(agent.frames) <= agent.most_lanes
-    assert all(len(kept) <= agent.nogoods_per_value for kept in agent.lessons.nogoods.values())
+    assert len(agent.frames) <= agent.max_searches
+    assert all(len(kept) <= agent.nogoods_per_value for kept in agent.cache.nogoods.values())
     for frame in agent.frames.values():
         request = frame.request
         assert len(request.cpa) + len(request.future) <= len(agent.facts)
@@ -61,9 +61,13 @@ def within_bounds(agent):
     "algorithm",
     [
         pytest.param(Restless, id="restarts"),
-        pytest.param(changed(loose=0, small_domain=0, most_lanes=2, tight=-1), id="asking"),
-        pytest.param(changed(loose=0, small_domain=99), id="never asking"),
-        pytest.param(changed(loose=99, optimistic_failures=10**9), id="optimistic"),
+        pytest.param(
+            changed(loose_below=0, small_domain=0, max_searches=2, tight_above=-1), id="asking"
+        ),
+        pytest.param(changed(loose_below=0, small_domain=99), id="never asking"),
+        pytest.param(
+            changed(loose_below=99, backward_checking_cutoff=10**9), id="backward checking"
+        ),
     ],
 )
 def test_it_agrees_with_brute_force_in_bounded_space_with_a_mechanism_forced(algorithm):
@@ -90,11 +94,13 @@ def banded(random):
 
 
 @pytest.mark.parametrize("filtered_arity", [1, 8])
-def test_it_agrees_with_cp_sat_while_restarts_race_with_lanes(monkeypatch, filtered_arity):
-    monkeypatch.setattr("agilecsp.algorithms.agile_fc.frame.MOST_UNASSIGNED", filtered_arity)
+def test_it_agrees_with_cp_sat_while_restarts_race_with_parallel_searches(
+    monkeypatch, filtered_arity
+):
+    monkeypatch.setattr("agilecsp.algorithms.agile_fc.frame.MAX_UNASSIGNED", filtered_arity)
     variants = [
         Restless,
-        changed(first_patience=1, stall_backlog=1, optimistic_failures=1, most_lanes=2),
+        changed(first_cutoff=1, stall_backlog=1, backward_checking_cutoff=1, max_searches=2),
     ]
     seen = Counter()
     for seed in range(25):
@@ -120,7 +126,7 @@ def test_listing_neighbours_and_counting_bits_give_the_same_run(monkeypatch):
     assert listed == [agilecsp.solve_sync(each, "agile-fc", max_messages=5000) for each in problems]
 
 
-def test_each_part_gets_its_entries_in_their_order():
+def test_each_subtree_gets_its_entries_in_their_order():
     shares = distribute(dict.fromkeys([5, 3, 0, 1, 2], ""), [0b001001, 0b010000, 0b100110])
     assert [list(share) for share in shares] == [[3, 0], [], [5, 1, 2]]
 
@@ -168,7 +174,7 @@ def test_a_constraint_too_wide_to_filter_is_still_enforced():
         x = [problem.variable(f"x{i}", range(3)) for i in range(13)]
         problem.add(sum(x) == total)
         problem.add(x[0] + x[1] <= 2)
-        assert agilecsp.solve_sync(problem, changed(loose=0)).status == status
+        assert agilecsp.solve_sync(problem, changed(loose_below=0)).status == status
 
 
 def test_split_finds_the_same_parts_as_merging_along_edges():
@@ -188,13 +194,13 @@ def test_split_finds_the_same_parts_as_merging_along_edges():
         assert sorted(found) == sorted(map(bitset.of, set(parts.values())))
 
 
-def test_lessons_keep_the_latest_nogoods_and_every_unconditional_one():
-    lessons = Lessons(0b11, capacity=2, clock=(clock := Clock()))
-    lessons.add([(9, 1, 3)])
+def test_the_cache_keeps_the_latest_nogoods_and_every_unconditional_one():
+    cache = NogoodCache(0b11, capacity=2, clock=(clock := Clock()))
+    cache.add([(9, 1, 3)])
     for value in range(3):
-        lessons.add([(4, value, 0), (9, 0, 1)])
-    assert lessons.domain == 0b01
-    assert [lessons.recall(0, {4: value, 5: 0}) for value in range(4)] == [None, [4], [4], None]
+        cache.add([(4, value, 0), (9, 0, 1)])
+    assert cache.domain == 0b01
+    assert [cache.find(0, {4: value, 5: 0}) for value in range(4)] == [None, [4], [4], None]
     assert (clock.work, clock.checks) == (2 + 2 + 1 + 2, 0)
 
 
@@ -243,7 +249,7 @@ async def test_only_neighbours_with_many_values_are_asked_and_then_subtrees_run_
     hub = problem.variable("hub", range(2))
     for name, size in [("small", 3), ("large", 4)]:
         problem.add(hub != problem.variable(name, range(size)))
-    script = await started(problem, changed(loose=0))
+    script = await started(problem, changed(loose_below=0))
     assert links(script) == {("hub", "large", "FC_CPA")}
     await script.deliver("hub", "large")
     await script.deliver("large", "hub")
@@ -256,7 +262,7 @@ async def test_a_fork_changes_its_value_at_the_first_nogood_and_ignores_the_late
     hub, left, right = (problem.variable(name, range(2)) for name in ["hub", "left", "right"])
     problem.add(forbidden([hub, left], [(0, 0), (0, 1)]))
     problem.add(hub != right)
-    script = await started(problem, changed(most_lanes=1))
+    script = await started(problem, changed(max_searches=1))
     await script.deliver("hub", "left")
     await script.deliver("left", "hub", "BackCPA")
     assert [held.message.cpa for held in script.pending] == [
@@ -289,13 +295,13 @@ def test_a_restart_leaves_a_root_that_has_no_part_in_the_failures():
     problem.add(hub + clique[0] >= 0)
     for i in range(12):
         problem.add(hub != problem.variable(f"spoke{i}", range(5)))
-    result = agilecsp.solve_sync(problem, changed(loose=0, symmetry=False))
+    result = agilecsp.solve_sync(problem, changed(loose_below=0, symmetry=False))
     assert (result.status, result.metrics.counters) == ("unsat", {"restarts": 1})
 
 
-def test_lanes_shorten_a_refutation():
+def test_parallel_searches_shorten_a_refutation():
     problem = agilecsp.generate("random", n=14, d=8, p1=0.7, p2=0.5)
-    many, one = (agilecsp.solve_sync(problem, each) for each in [AgileFc, changed(most_lanes=1)])
+    many, one = (agilecsp.solve_sync(problem, each) for each in [AgileFc, changed(max_searches=1)])
     assert many.status == one.status == "unsat"
     assert many.metrics.nccc < one.metrics.nccc
 

@@ -33,7 +33,7 @@ def status(problem, messages, algorithm="agile-fc", **options):
         pytest.param(cliques([12], 3), 2000, id="a bad value above a clique"),
     ],
 )
-def test_a_stalled_lane_restarts_with_other_values(problem, messages):
+def test_a_stalled_search_restarts_with_other_values(problem, messages):
     assert status(problem, messages) == "sat"
     assert status(problem, messages, changed(stall_backlog=10**9)) == "unknown"
 
@@ -73,7 +73,7 @@ def test_a_magic_square_is_filled_line_by_line():
     assert status(magic(5), 30_000) == "sat"
 
 
-def test_a_lane_that_fails_only_on_stored_nogoods_is_restarted_too():
+def test_a_search_that_fails_only_on_stored_nogoods_is_restarted_too():
     problem = Problem()
     inner, outer, rungs = (array(problem, name, 20, 2) for name in ["inner", "outer", "rung"])
     # Each edge of a prism is counted at both ends, so the parities cannot add up to an odd number.
@@ -82,8 +82,8 @@ def test_a_lane_that_fails_only_on_stored_nogoods_is_restarted_too():
     restarted_without_a_try = []
 
     class Watched(AgileFc):
-        def restarts(self, frame):
-            if (due := super().restarts(frame)) and self.epoch > 0:
+        def restart_if_due(self, frame):
+            if (due := super().restart_if_due(frame)) and self.epoch > 0:
                 restarted_without_a_try.append(frame.tried == 0)
             return due
 
@@ -91,20 +91,20 @@ def test_a_lane_that_fails_only_on_stored_nogoods_is_restarted_too():
     assert any(restarted_without_a_try)
 
 
-def test_a_lane_that_keeps_getting_deeper_is_not_restarted():
+def test_a_search_that_keeps_getting_deeper_is_not_restarted():
     problem = Problem()
     x = array(problem, "x", 200, 3)
     # Each variable's first two values wipe out its own leaf, so there are 400 failures on the way.
     for here, leaf in zip(x, array(problem, "leaf", 200, 8), strict=True):
         problem.add((here == 2) | (leaf < 0))
     problem.add(a + b >= 0 for a, b in pairwise(x))
-    result = agilecsp.solve_sync(problem, changed(loose=-1), prune=False)
+    result = agilecsp.solve_sync(problem, changed(loose_below=-1), prune=False)
     assert (result.status, result.metrics.counters) == ("sat", {})
 
 
 @pytest.mark.parametrize(("escape", "answer"), [(True, "sat"), (False, "unsat")])
 def test_a_fork_does_not_wait_for_a_factorial_refutation(escape, answer):
-    never_restarts = changed(loose=0, first_patience=10**9)
+    never_restarts = changed(loose_below=0, first_cutoff=10**9)
     assert status(cliques([3, 12], 2, escape), 3000, never_restarts) == answer
 
 
@@ -163,7 +163,7 @@ def test_symmetry_loses_no_solution():
     for seed in range(80):
         problem = near_coloring(random := Random(seed))
         expected = cp_sat_status(problem)
-        assert hostile(problem, changed(loose=seed % 2), random).status == expected, seed
+        assert hostile(problem, changed(loose_below=seed % 2), random).status == expected, seed
         seen[expected] += 1
     assert min(seen["sat"], seen["unsat"]) >= 20
 
@@ -174,7 +174,7 @@ def test_colours_are_not_alike_where_variables_have_their_own_lists(as_domains):
     x = [problem.variable(f"x{i}", own if as_domains else range(3)) for i, own in enumerate(lists)]
     problem.add(v != c for v, own in zip(x, lists, strict=True) for c in {0, 1, 2}.difference(own))
     problem.add(a != b for a, b in combinations(x, 2))
-    assert status(problem, 100, changed(loose=-1), order="given", prune=False) == "sat"
+    assert status(problem, 100, changed(loose_below=-1), order="given", prune=False) == "sat"
 
 
 def banded_comparisons(random):
@@ -195,7 +195,7 @@ def test_propagation_agrees_with_cp_sat(monkeypatch):
     monkeypatch.setattr("agilecsp.runtime.knowledge.lookahead.MANY_VALUES", 3)
     monkeypatch.setattr("agilecsp.algorithms.agile_fc.propagation.MANY_VALUES", 3)
 
-    class Frugal(changed(loose=-1, first_patience=1, stall_backlog=2)):
+    class Frugal(changed(loose_below=-1, first_cutoff=1, stall_backlog=2)):
         async def on_cpa(self, message: Cpa):
             blamed = {each for _, culprits in message.future.values() for each in culprits}
             kept = {variable for variable, _, _ in message.cpa}

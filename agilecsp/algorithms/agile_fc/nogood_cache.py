@@ -1,4 +1,4 @@
-"""Nogoods that outlive the assignments under which they were found."""
+"""The nogoods that an agent of agile-fc keeps across backtracks, searches and restarts."""
 
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
@@ -8,17 +8,18 @@ from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.clock import Clock
 
 
-class Lessons:
-    """For each own value, the latest few nogoods. One with no left-hand side is kept for good."""
+class NogoodCache:
+    """The latest few nogoods for each value. A nogood with no left-hand side is kept for good."""
 
     def __init__(self, domain: BitSet, capacity: int, clock: Clock) -> None:
         self._clock = clock
         self.domain = domain
-        """The values that are not known to be in no solution."""
+        """The values that may still be in a solution."""
         self.nogoods: defaultdict[int, deque[Sequence[Placed]]] = defaultdict(
             lambda: deque(maxlen=capacity)
         )
-        """Left-hand sides, from the deepest assignment up, as that one is soonest out of date."""
+        """The left-hand sides, by value. Each starts with its deepest assignment, which is the most
+        likely to have changed."""
 
     def add(self, nogood: Sequence[Placed]) -> None:
         value = nogood[-1][1]
@@ -27,7 +28,7 @@ class Lessons:
         else:
             self.domain &= ~(1 << value)
 
-    def recall(self, value: int, values: Mapping[int, int]) -> list[int] | None:
+    def find(self, value: int, values: Mapping[int, int]) -> list[int] | None:
         """The variables of a nogood that rules out `value` under these `values`, if any."""
         current, clock = values.get, self._clock
         for lhs in self.nogoods.get(value, ()):

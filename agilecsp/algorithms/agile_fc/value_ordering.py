@@ -1,4 +1,9 @@
-"""The order of values in a guided epoch: first the one that seems to leave the most solutions."""
+"""The value ordering that agile-fc uses after a stall.
+
+The best value is the one that seems to leave the most solutions. The estimate is the product of the
+numbers of values that the neighbours keep, times the chance that the agent's sums will all hold.
+That chance treats the totals of the sums as jointly normal.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -10,13 +15,13 @@ from agilecsp.runtime.knowledge import bitset
 from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.lookahead import Lookahead
 
-SAMPLE = 16
-"""How many values are ranked at a time, and how many stand for a larger domain."""
+SAMPLE_SIZE = 16
+"""How many values are ranked at a time. A sample of this size also stands for a larger domain."""
 
 
-OUTWARD = 3
-"""With noise, a value at an end of its domain gains this multiple of it. Sums favour the middle,
-which would leave only extreme values to the last variables of an `all_different`."""
+BIAS_TO_ENDS = 3
+"""A value at an end of its domain gains this multiple of the noise. Sums favour values in the
+middle, which would leave only extreme values to the last variables of an `all_different`."""
 
 
 def rank(
@@ -27,7 +32,7 @@ def rank(
     random: Random,
     noise: float,
 ) -> list[int]:
-    """Some of the `untried` values, best last."""
+    """Return a sample of the `untried` values, best last."""
     candidates = sample(untried, random)
     if len(candidates) == 1:
         return candidates
@@ -38,9 +43,9 @@ def rank(
 
     low, high = min(candidates), max(candidates)
 
-    def promise(value: int) -> float:
+    def score(value: int) -> float:
         bits = noise * random.random() + (chance(value) if chance else 0)
-        bits += OUTWARD * noise * abs(2 * value - low - high) / (high - low)
+        bits += BIAS_TO_ENDS * noise * abs(2 * value - low - high) / (high - low)
         for other, domain in domains:
             if not (left := constraints.supported(value, other, domain)):
                 return -inf
@@ -48,11 +53,11 @@ def rank(
         return bits
 
     random.shuffle(candidates)
-    return sorted(candidates, key=promise)
+    return sorted(candidates, key=score)
 
 
 def _peak(chance: Callable[[int], float], values: BitSet, random: Random) -> int:
-    """Close in on the value with the best chance."""
+    """Find a value with a high chance, by sampling ever closer around the best value so far."""
     while True:
         points = sample(values, random)
         place = points.index(best := max(points, key=chance))
@@ -65,10 +70,10 @@ def _peak(chance: Callable[[int], float], values: BitSet, random: Random) -> int
 
 
 def sample(values: BitSet, random: Random) -> list[int]:
-    """All of a few values. Of many, the first, the last and one from each stretch between them."""
-    if values.bit_count() <= SAMPLE:
+    """All values of a small domain. Of a large domain, both ends and an evenly spread sample."""
+    if values.bit_count() <= SAMPLE_SIZE:
         return bitset.members(values)
     low, high = bitset.first(values), values.bit_length() - 1
-    stretch = (high - low) / (SAMPLE - 2)
-    starts = [low + int((place + random.random()) * stretch) for place in range(SAMPLE - 2)]
+    stretch = (high - low) / (SAMPLE_SIZE - 2)
+    starts = [low + int((place + random.random()) * stretch) for place in range(SAMPLE_SIZE - 2)]
     return sorted({low, high, *[start + bitset.first(values >> start) for start in starts]})

@@ -1,6 +1,6 @@
-"""The two choices of a step of agile-fc: the value to try, and the agent to go next.
+"""The value ordering and the variable ordering of agile-fc.
 
-Any choice is sound and complete. They bear only on how soon the search ends.
+The search is sound and complete for any choice. The choices affect only how soon it ends.
 """
 
 from collections.abc import Mapping
@@ -8,8 +8,8 @@ from math import inf, log2
 
 from agilecsp.algorithms.agile_fc.frame import Frame
 from agilecsp.algorithms.agile_fc.graph import Graph
-from agilecsp.algorithms.agile_fc.messages import OPTIMISTIC, Context, Future, Urgency
-from agilecsp.algorithms.agile_fc.promise import rank
+from agilecsp.algorithms.agile_fc.messages import BACKWARD_CHECKING, Context, Future, Urgency
+from agilecsp.algorithms.agile_fc.value_ordering import rank
 from agilecsp.runtime.agents.agent import Agent, Outbox
 from agilecsp.runtime.knowledge import bitset
 from agilecsp.runtime.knowledge.bitset import BitSet
@@ -17,12 +17,13 @@ from agilecsp.runtime.knowledge.constraints import LocalConstraints
 from agilecsp.runtime.knowledge.facts import Facts
 from agilecsp.runtime.knowledge.lookahead import Lookahead
 
-URGE = 3
-"""The doublings of score that an assignment shares out among the rest of each wide constraint."""
+URGENCY_PER_ASSIGNMENT = 3
+"""The bonus, in bits of score, that an assignment shares out among the unassigned variables of each
+of its wide constraints."""
 
 
-class Chooser(Agent):
-    """The heuristics of the three kinds of epoch: optimistic, plain and guided."""
+class Heuristics(Agent):
+    """The choices depend on the epoch: it checks backward, or forward, or also ranks values."""
 
     constraints: Lookahead
 
@@ -31,13 +32,13 @@ class Chooser(Agent):
     ) -> None:
         super().__init__(id, facts, Lookahead(constraints), outbox, seed)
         self.graph = facts.derive(Graph)
-        self.favourite = 0
-        """The last value that passed its forward check."""
+        self.saved_value = 0
+        """The last value that passed its forward check. It is tried first, as in phase saving."""
 
     def next_value(self, frame: Frame, view: Mapping[int, int]) -> int | None:
-        """One of the untried values. None means that all have turned out to be inconsistent."""
+        """Choose an untried value, or return None if they all turn out to be inconsistent."""
         request = frame.request
-        if request.epoch == OPTIMISTIC:
+        if request.epoch == BACKWARD_CHECKING:
             value, removals = self.constraints.first_consistent(frame.untried, view, (*view,))
             for culprits, removed in removals:
                 frame.untried ^= removed
@@ -45,32 +46,38 @@ class Chooser(Agent):
             return value
         if (noise := request.plan.noise) is not None:
             frame.ranked = [value for value in frame.ranked if frame.untried >> value & 1]
-            # A lane that has passed a review is refuting, which no order of values shortens.
-            if not frame.ranked and frame.effort.failures < 2 * request.plan.patience:
-                future = frame.open_future(view, self.facts)
+            # A search that goes on past its cutoff is probably refuting its subtree. No order of
+            # values shortens a refutation, so the ranking stops there.
+            if not frame.ranked and frame.effort.failures < 2 * request.plan.cutoff:
+                future = frame.initial_future(view, self.facts)
                 frame.ranked = rank(
                     self.constraints, frame.untried, view, future, self.random, noise
                 )
-                frame.urgency = self.urge(request.urgency, future)
+                frame.urgency = self.add_urgency(request.urgency, future)
             if frame.ranked:
                 return frame.ranked[-1]
-        favoured = frame.untried >> self.favourite & 1
-        return self.favourite if favoured else bitset.first(frame.untried)
+        is_untried = frame.untried >> self.saved_value & 1
+        return self.saved_value if is_untried else bitset.first(frame.untried)
 
-    def urge(self, urgency: Urgency, future: Future) -> Urgency:
-        """Press to complete the wide constraints, which filter most when they are nearly full."""
+    def add_urgency(self, urgency: Urgency, future: Future) -> Urgency:
+        """Favour the variables of this agent's wide constraints, which filter most when nearly
+        complete."""
         urgency = urgency.copy()
         for scope in self.constraints.wide_scopes:
             for other in (unassigned := future.keys() & scope):
-                urgency[other] = urgency.get(other, 0) + URGE / len(unassigned)
+                urgency[other] = urgency.get(other, 0) + URGENCY_PER_ASSIGNMENT / len(unassigned)
         return urgency
 
-    def choose_next(self, frame: Frame, part: BitSet, cpa: Context, future: Future) -> int:
-        """The variable with the most unassigned neighbours and failures for its values left."""
+    def choose_next(self, frame: Frame, subtree: BitSet, cpa: Context, future: Future) -> int:
+        """Choose the variable with the greatest (unassigned neighbours + weight + ½) ÷ values left.
+
+        In an epoch that ranks values, a variable with one value left goes first, and the others get
+        their urgency as a bonus.
+        """
         self.count_work(len(future))
-        unassigned = zip(future.items(), self.graph.degrees(future, part, cpa), strict=True)
+        unassigned = zip(future.items(), self.graph.degrees(future, subtree, cpa), strict=True)
         scores: list[float]
-        if frame.request.epoch == OPTIMISTIC:
+        if frame.request.epoch == BACKWARD_CHECKING:
             # No domain shrinks in this epoch, so an assigned neighbour counts twice instead.
             neighbours = self.facts.neighbours
             scores = [2 * len(neighbours[other]) - links for (other, _), links in unassigned]
