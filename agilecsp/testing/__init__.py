@@ -1,4 +1,4 @@
-"""The checks that agilecsp's own algorithms pass, for anyone's algorithm."""
+"""Checks for your own algorithm or transport. The built-in algorithms pass the same checks."""
 
 from agilecsp.testing.cases import random_problem
 from agilecsp.testing.check import CheckError, check_algorithm

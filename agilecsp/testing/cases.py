@@ -17,10 +17,13 @@ MAX_TUPLES_WITH_COSTS = 3000
 
 
 class Conflicts(NamedTuple):
+    """A constraint, as its forbidden tuples."""
+
     scope: tuple[str, ...]
     rows: tuple[Row, ...]
     opaque: bool
-    """Stated as a predicate, which cannot reject a partial assignment as a table can."""
+    """Whether to state it as a predicate, which unlike a table cannot reject a partial
+    assignment."""
 
 
 class Costs(NamedTuple):
@@ -54,7 +57,7 @@ class Case:
         return problem
 
     def source(self) -> str:
-        """Python that builds the problem."""
+        """Python source code that builds the problem."""
         lines = ["problem = agilecsp.Problem()"]
         for name, domain in self.domains.items():
             owner = f", owner={self.owners[name]!r}" if name in self.owners else ""
@@ -70,7 +73,7 @@ class Case:
         return "\n".join(lines)
 
     def smaller(self) -> Iterator["Case"]:
-        """The cases that are one step simpler, biggest steps first."""
+        """Yield the cases that are one step simpler, starting with the biggest simplifications."""
         for name in self.domains:
             domains = {other: each for other, each in self.domains.items() if other != name}
             kept = tuple(each for each in self.constraints if name not in each.scope)
@@ -158,7 +161,10 @@ def tiny_case(seed: int) -> Case:
 
 
 def with_costs(case: Case, seed: int) -> Case:
-    """Four of five cases get tables of costs, some negative, in place of some constraints."""
+    """Replace some constraints by cost tables, whose costs may be negative.
+
+    One case in five is returned as it is.
+    """
     random = Random(f"costs {seed}")
     if random.random() < 0.2:
         return case

@@ -18,7 +18,7 @@ from agilecsp.testing.exploration import Exploration
 from agilecsp.testing.trial import Fault, Trial
 
 _SHRINK_ATTEMPTS = {"endless": 25, "stuck": 0}
-"""Runs that do not end are costly to repeat. Other faults get 2,000 attempts."""
+"""How many simpler problems to try, for the faults whose runs are slow. Other faults get 2,000."""
 
 
 class CheckError(AssertionError):
@@ -28,7 +28,7 @@ class CheckError(AssertionError):
         kind: "false solution", "false unsat", "false optimum", "deadlock", "endless", "stuck" or
             "crash".
         seed: `check_algorithm(algorithm, seed=seed, runs=1)` fails again, in the same mode.
-        problem: The smallest problem found on which it does.
+        problem: The smallest problem found on which the algorithm fails.
     """
 
     def __init__(self, algorithm: str | type[BaseAgent], trial: Trial, case: Case, fault: Fault):
@@ -50,10 +50,10 @@ class Coverage(NamedTuple):
 
     problems: int
     exhausted: int
-    """The problems on which every state was visited. On the others, the first `max_states` were."""
+    """The problems on which every state was visited. The other searches stopped at `max_states`."""
     states: int
     ends: int
-    """The ends of runs that were judged."""
+    """How many final states were compared with brute force."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,8 @@ def check_algorithm(
     Each of the seeds from `seed` to `seed + runs - 1` picks a small problem, a schedule and the
     options of a run. A run that passes `max_messages` counts as endless. `invariant` is called with
     the agent after each `on_idle`, and fails the check by raising or by returning False.
-    If the algorithm `optimises`, most problems have costs, and its optimum is judged too.
+    If the algorithm `optimises`, most problems have costs, and its optimum is checked too. An
+    incomplete algorithm may give up, and is stopped after 1,000 messages.
 
     If `exhaustive`, each seed picks a tiny problem, on which every order of delivery is tried, up
     to `max_states` different states. The result then says how much that covered.
@@ -98,7 +99,10 @@ def check_algorithm(
         raise InputError(f"max_states must be a positive integer, not {max_states!r}")
     label, agent_type = resolve_algorithm(algorithm)
     if exhaustive and not is_complete(agent_type):
-        raise InputError(f"{label} is incomplete, so its runs have no end to explore up to")
+        raise InputError(
+            f"{label} is incomplete, so its runs need not end and cannot be checked exhaustively; "
+            "leave out exhaustive=True"
+        )
     seeds = range(seed, seed + runs)
 
     def draw(make: Callable[[int], Case], seed: int) -> Case:
@@ -135,7 +139,7 @@ def check_algorithm(
 
 
 async def _shrink(trial: Trial, case: Case, fault: Fault) -> tuple[Case, Fault]:
-    """Take any simpler case with the same kind of fault, until there is none."""
+    """Keep replacing the case by a simpler case that shows the same kind of fault."""
     candidates = case.smaller()
     for _ in range(_SHRINK_ATTEMPTS.get(fault.kind, 2000)):
         if (candidate := next(candidates, None)) is None:

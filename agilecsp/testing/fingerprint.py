@@ -14,14 +14,15 @@ from agilecsp.runtime.knowledge.holdings import Holdings
 _NO_STATE = ("_outbox", "counters", "sender")
 _CONSTANT = (type, Enum, BuiltinFunctionType, CodeType, ModuleType)
 _GIVEN = (Clock, CostFunction, Facts, Holdings, LocalConstraints)
-"""Apart from the values left, these change only in what they cache and count."""
+"""These types are not compared. Apart from the values left, only their caches and counts change."""
 
 
 def fingerprint(agent: BaseAgent) -> Hashable | None:
-    """Equal for agents that will behave alike. None if a part of it cannot be looked into.
+    """A value that is equal for agents that will behave alike, or None if the agent cannot be
+    pickled.
 
-    It takes objects apart as `pickle` does. Unlike a pickle, it does not depend on the order in
-    which a set was filled, or on which equal tuples are one object.
+    Objects are taken apart as `pickle` does it. Unlike a pickle, the result does not depend on the
+    order in which a set was filled, or on whether two equal tuples are the same object.
     """
     seen: dict[int, tuple[int, object]] = {id(agent): (0, agent)}
 

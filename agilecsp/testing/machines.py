@@ -1,7 +1,7 @@
-"""Each agent of a tiny problem as a state machine, whose moves are worked out once.
+"""Each agent of a tiny problem as a state machine, whose moves are computed once and cached.
 
 Agents are never copied. To make a new move from an old state, a new agent is built and given the
-inputs that first led there.
+inputs that first led to that state. Its random numbers come from the seed, so they repeat too.
 """
 
 from collections.abc import Hashable
@@ -21,10 +21,11 @@ from agilecsp.testing.fingerprint import fingerprint
 from agilecsp.testing.trial import watchdog
 
 START, DECIDE = -1, -2
-"""An agent's inputs, beside the numbers of letters."""
+"""Two inputs of an agent: its start, and `on_idle`. Any other input is the number of an
+envelope."""
 
 
-class Letter(NamedTuple):
+class Envelope(NamedTuple):
     sender: int
     recipient: int
     payload: bytes
@@ -47,7 +48,10 @@ class State(NamedTuple):
 
 
 class Machines:
-    """It is also the agents' outbox. State number `id` is that agent before its start."""
+    """The state machines of all agents. This object also serves as the agents' outbox.
+
+    State number `id` is the agent with that id before its start.
+    """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._settings = settings
@@ -56,12 +60,12 @@ class Machines:
         self._codec = Codec(self._handlers)
         self.names = self._network.facts.names
         self.states = [State(id, (), False) for id in range(len(self.names))]
-        self.letters: list[Letter] = []
+        self.envelopes: list[Envelope] = []
         self.moves: dict[tuple[int, int], Move] = {}
         self._state_numbers: dict[Hashable, int] = {}
-        self._letter_numbers: dict[Letter, int] = {}
+        self._envelope_numbers: dict[Envelope, int] = {}
         self._latest: dict[int, Actor] = {}
-        """For each agent, the one built last, by the state that it is in."""
+        """The most recently built actor of each agent, by the number of its current state."""
         self._sent: list[int] = []
         self._unsat = self._wants_turn = False
 
@@ -70,9 +74,10 @@ class Machines:
         actor = self._latest.pop(state, None) or await self._replay(state)
         effects = await self._give(actor, input)
         agent, history = actor.agent, (*self.states[state].history, (state, input))
-        # `on_idle` sees the last sender. Only a party can have its next turn without new mail.
+        # The last sender is part of the state while `on_idle` can still see it. That is in the
+        # middle of a batch, or always for a party, which can have a turn without a new message.
         sender = agent.sender if input >= 0 or isinstance(agent, PartyAgent) else None
-        # An agent that cannot be looked into is known by its inputs, which merges fewer states.
+        # An agent without a fingerprint is identified by its inputs, which merges fewer states.
         key = (agent.id, sender, fingerprint(agent) or (state, input))
         number = self._state_numbers.setdefault(key, len(self.states))
         if number == len(self.states):
@@ -86,8 +91,8 @@ class Machines:
     async def agent(self, state: int) -> BaseAgent:
         return (await self._replay(state)).agent
 
-    def describe(self, letter: int) -> str:
-        sender, recipient, payload = self.letters[letter]
+    def describe(self, envelope: int) -> str:
+        sender, recipient, payload = self.envelopes[envelope]
         kind = self._codec.decode(payload).kind
         return f"{kind} from {self.names[sender]} to {self.names[recipient]}"
 
@@ -96,10 +101,10 @@ class Machines:
         for recipient in recipients:
             if recipient not in range(len(self.names)):
                 raise RunError(f"it sent {message.kind} to {recipient!r}, which is no agent's id")
-            letter = Letter(sender, recipient, payload)
-            number = self._letter_numbers.setdefault(letter, len(self.letters))
-            if number == len(self.letters):
-                self.letters.append(letter)
+            envelope = Envelope(sender, recipient, payload)
+            number = self._envelope_numbers.setdefault(envelope, len(self.envelopes))
+            if number == len(self.envelopes):
+                self.envelopes.append(envelope)
             self._sent.append(number)
 
     def report_unsat(self) -> None:
@@ -131,11 +136,11 @@ class Machines:
                 await self._handle(actor.agent, input)
         return tuple(self._sent), self._unsat, self._wants_turn
 
-    async def _handle(self, agent: BaseAgent, letter: int) -> None:
-        agent.sender, _, payload = self.letters[letter]
+    async def _handle(self, agent: BaseAgent, envelope: int) -> None:
+        agent.sender, _, payload = self.envelopes[envelope]
         message = self._codec.decode(payload)
         try:
             await self._handlers[type(message)](agent, message)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
-            raise RunError(f"an agent failed on {self.describe(letter)}: {cause}") from error
+            raise RunError(f"an agent failed on {self.describe(envelope)}: {cause}") from error

@@ -1,4 +1,4 @@
-"""The answer by exhaustive search, with none of the runtime's code."""
+"""The reference answer, by an exhaustive search that shares no code with the runtime."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

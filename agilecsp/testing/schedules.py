@@ -11,6 +11,7 @@ _STALL = 300
 
 
 def _starved_agent(random: Random, names: Sequence[str]) -> DelayPolicy:
+    """The messages to one agent, or from it, or both, are very slow."""
     starved = random.choice(names)
     deaf, mute = random.choice([(True, False), (False, True), (True, True)])
 
@@ -22,7 +23,7 @@ def _starved_agent(random: Random, names: Sequence[str]) -> DelayPolicy:
 
 
 def _stalled_link(random: Random, names: Sequence[str]) -> DelayPolicy:
-    """One of the first links to be used stalls, so that the choice is seldom wasted."""
+    """One link is very slow. It is among the first to be used, so that it matters to the run."""
     victim = random.randrange(2 * len(names))
     links: dict[tuple[str, str], int] = {}
 
@@ -34,7 +35,7 @@ def _stalled_link(random: Random, names: Sequence[str]) -> DelayPolicy:
 
 
 def _instant_or_long(random: Random, names: Sequence[str]) -> DelayPolicy:
-    """Each link has no delay or a long one, so that agents can circle while no time passes."""
+    """Each link has no delay or a long delay, so that some agents can loop while no time passes."""
     slow_share = random.choice([0.1, 0.3, 0.6])
     links: dict[tuple[str, str], float] = {}
 
@@ -48,13 +49,13 @@ def _instant_or_long(random: Random, names: Sequence[str]) -> DelayPolicy:
 
 
 def _seldom_late(random: Random, names: Sequence[str]) -> DelayPolicy:
-    """The same for each message, whatever its link."""
+    """A few messages, on any link, have a long delay. The other messages have none."""
     late_share = random.choice([0.02, 0.1])
     return lambda _, random: random.uniform(0, _STALL) if random.random() < late_share else 0
 
 
 def _bursts(random: Random, names: Sequence[str]) -> DelayPolicy:
-    """Each agent gets its mail all at once, at a period of its own."""
+    """Each agent gets its messages in bursts, at a period of its own."""
     periods = {name: random.choice([5, 20, 100]) for name in names}
     return lambda transit, _: periods[transit.recipient] - transit.time % periods[transit.recipient]
 

@@ -26,7 +26,8 @@ class Held(NamedTuple):
 
 
 class Script:
-    """Holds every message until it is asked for. Messages go through the codec.
+    """A run that holds every message back until the test delivers it. Messages go through the
+    codec.
 
     By default the order is the problem's own and nothing is pruned, as in the papers' examples.
     """
@@ -76,6 +77,7 @@ class Script:
         return self._actors[name].agent
 
     async def start(self) -> None:
+        """Start every agent."""
         for actor in self._actors.values():
             await actor.start()
             await self._let_finish(actor)
@@ -102,7 +104,10 @@ class Script:
         return message
 
     async def finish(self, max_messages: int = 100_000) -> Status:
-        """Deliver all the rest, oldest first. A false solution or a deadlock raises `RunError`."""
+        """Deliver all remaining messages, oldest first, and return the status of the run.
+
+        A false solution or a deadlock raises `RunError`.
+        """
         outbox = self._outbox
         for _ in range(max_messages + 1):
             if outbox.unsat:
@@ -115,7 +120,7 @@ class Script:
         raise RunError(f"the run had not ended after {max_messages:,} messages")
 
     async def _let_finish(self, actor: Actor) -> None:
-        """Give the turns that it asks for."""
+        """Give the agent any further turns that it asks for."""
         while self._outbox.woken:
             self._outbox.woken = False
             await actor.read()

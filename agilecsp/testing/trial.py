@@ -33,10 +33,11 @@ FaultKind = Literal[
 Invariant = Callable[[Any], object]
 
 MAX_CPU_SECONDS = 20.0
-"""Several times what the default message limit costs, so only a looping handler gets there."""
+"""Several times what a run to the default message limit takes, so only a looping handler hits
+it."""
 
 INCOMPLETE_MESSAGES = 1000
-"""The limit for an incomplete algorithm, which may reach any on a problem without a solution."""
+"""The message limit for an incomplete algorithm, which may never stop if there is no solution."""
 
 
 class Fault(NamedTuple):
@@ -47,7 +48,7 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """All that makes up a run but the problem."""
+    """Everything that determines a run, except for the problem."""
 
     algorithm: type[BaseAgent]
     seed: int
@@ -81,7 +82,7 @@ class Trial:
 
     @property
     def replay(self) -> str:
-        """The arguments with which `check_algorithm` repeats it."""
+        """The arguments with which `check_algorithm` repeats this trial."""
         return f"seed={self.seed}, runs=1"
 
     async def fault(self, case: Case) -> Fault | None:
@@ -107,15 +108,17 @@ class Trial:
             return Fault("false solution", f"{result.assignment} was reported, but there is none")
         if problem.costs and result.assignment is not None:
             if (true := objective(problem, result.assignment)) != result.objective:
-                return Fault("false solution", f"an objective of {true} came as {result.objective}")
+                return Fault(
+                    "false solution", f"the objective {true} was reported as {result.objective}"
+                )
             if result.optimal:
                 return false_optimum(problem, result.assignment)
         return None
 
     def settings(self, options: Options) -> Settings:
-        return replace(make_settings(self.algorithm, **options), after_idle=self._uphold)
+        return replace(make_settings(self.algorithm, **options), after_idle=self._check_invariant)
 
-    async def _uphold(self, agent: BaseAgent) -> None:
+    async def _check_invariant(self, agent: BaseAgent) -> None:
         if self.invariant is not None and self.invariant(agent) is False:
             raise AssertionError("the invariant does not hold")
 
@@ -144,15 +147,15 @@ class _Stuck(Exception):
 
 @contextmanager
 def watchdog() -> Iterator[None]:
-    """Break into a handler that never returns, where the platform and the thread allow it."""
+    """Interrupt a handler that never returns. This works only on Unix, in the main thread."""
     if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
         yield
         return
 
-    def bark(*_: object) -> None:
+    def interrupt(*_: object) -> None:
         raise _Stuck(f"still running after {MAX_CPU_SECONDS:g} seconds of processor time")
 
-    before = signal.signal(signal.SIGVTALRM, bark)
+    before = signal.signal(signal.SIGVTALRM, interrupt)
     signal.setitimer(signal.ITIMER_VIRTUAL, MAX_CPU_SECONDS)
     try:
         yield
