@@ -1,6 +1,7 @@
-"""One folder for each family of algorithms, and the pieces that they share.
+"""The built-in algorithms: a folder for each family, and `shared` for what several families use.
 
-Two classes are public, for those who want to steer AgileABT's reordering themselves.
+`registry` finds an algorithm by its spec. The two classes exported here are public, so that users
+can give AgileABT their own reordering heuristic.
 """
 
 from agilecsp.algorithms.agile_abt.framework import AgileAbt

@@ -1,4 +1,4 @@
-"""An algorithm in a Python file that is not installed, as in `mine.py:Guess`."""
+"""Loads an algorithm from a Python file that is not installed, as in the spec `mine.py:Guess`."""
 
 import re
 import sys
@@ -16,21 +16,21 @@ from agilecsp.runtime.agents.agent import BaseAgent
 _SPEC = re.compile(r"([^\0]+?\.py)\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
 
 _loading = threading.RLock()
-"""The threads of a Dask worker must not see a module that is half run."""
+"""Keeps the threads of a Dask worker from seeing a module that has not finished loading."""
 
 
 def split_file(spec: str) -> tuple[str, str] | None:
-    """The path and what follows it, if the spec names a file."""
+    """If the spec names a file, return the path and the rest of the spec."""
     found = _SPEC.fullmatch(spec.strip())
     return found and (found[1], found[2] or "")
 
 
 @dataclass(frozen=True)
 class LooseFile:
-    """The file as it was once read. It runs the same on a host that does not have it."""
+    """A copy of the file's content, so that it can be loaded on a host that lacks the file."""
 
     name: str
-    """As the spec has it."""
+    """The path as it is written in the spec."""
     path: str
     content: bytes = field(repr=False)
 
@@ -70,11 +70,15 @@ class LooseFile:
         raise InputError(f"{self.name} has no class {class_name!r}{hint}")
 
     def _module(self) -> ModuleType:
-        """Run each text once. An edit gives a new module, and `random.py` shadows nothing."""
+        """Run the file as a module, once for each content.
+
+        The module is named by a hash. An edited file thus gives a new module, and a file called
+        `random.py` does not shadow the standard library.
+        """
         name = f"_agilecsp_loose_{sha256(ascii(self.path).encode() + self.content).hexdigest()}"
         with _loading:
             if name not in sys.modules:
-                # Annotations are looked up there, by pydantic too.
+                # Python and pydantic resolve a class's annotations through `sys.modules`.
                 module = sys.modules[name] = ModuleType(name)
                 module.__file__ = self.path
                 try:
@@ -84,10 +88,10 @@ class LooseFile:
                     del sys.modules[name]
                     if not isinstance(error, Exception | SystemExit):
                         raise
-                    raise InputError(self._complaint(error)) from error
+                    raise InputError(self._describe_error(error)) from error
             return sys.modules[name]
 
-    def _complaint(self, error: BaseException) -> str:
+    def _describe_error(self, error: BaseException) -> str:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == self.path]
         cause = str(error)

@@ -3,8 +3,8 @@
     class Guess(Agent):
         tries: int = 1        # `tries=3` in a spec gives a subclass in which it is 3.
 
-A class may annotate its state in the same way, with any type, so nothing here is looked at until a
-spec or a listing asks, and an attribute that no text could stand for is passed over.
+A class may also annotate its state, with any type. So the annotations are read only when a spec or
+a listing needs them, and an attribute is ignored if its value could not be written in a spec.
 """
 
 import inspect
@@ -28,20 +28,20 @@ class Parameter(NamedTuple):
     default: Scalar
 
     def read(self, text: str) -> Scalar:
-        """The value that `text` spells. Raises `ValueError` with what it should be."""
+        """Parse the text of a value. A `ValueError` says what kind of value was expected."""
         adapter: TypeAdapter[Scalar] = TypeAdapter(self.annotation)
-        complaints = []
-        for reading in _readings(text):
+        reasons = []
+        for value in _interpretations(text):
             try:
-                return adapter.validate_python(reading, strict=True)
+                return adapter.validate_python(value, strict=True)
             except ValidationError as error:
-                complaints.append(error.errors()[0]["msg"])
-        wanted = complaints[0].removeprefix("Input ").replace("a valid boolean", "true or false")
+                reasons.append(error.errors()[0]["msg"])
+        wanted = reasons[0].removeprefix("Input ").replace("a valid boolean", "true or false")
         raise ValueError(wanted.replace("a valid integer", "an integer").replace(" valid", ""))
 
 
 def split_parameters(spec: str) -> tuple[str, dict[str, str]]:
-    """`dsa:p=0.6,rounds=9` is `dsa` and the texts of two values."""
+    """Split `dsa:p=0.6,rounds=9` into `dsa` and `{"p": "0.6", "rounds": "9"}`."""
     head, *pairs = re.split(r":(?=[^:,=]*=)", spec)
     given: dict[str, str] = {}
     for pair in ",".join(pairs).split(",") if pairs else ():
@@ -62,7 +62,7 @@ def parameters_of(algorithm: type[BaseAgent]) -> dict[str, Parameter]:
             default = getattr(algorithm, name, ...)
             if name.startswith("_") or hasattr(BaseAgent, name) or not isinstance(default, Scalar):
                 continue
-            # What starts as None in a shipped algorithm is its state.
+            # In a built-in algorithm, an attribute that starts as None is state.
             if _is_scalar(annotation) and not (ours and default is None):
                 found[name] = Parameter(annotation, default)
     return dict(sorted(found.items()))
@@ -71,9 +71,10 @@ def parameters_of(algorithm: type[BaseAgent]) -> dict[str, Parameter]:
 def configure(
     name: str, algorithm: type[BaseAgent], given: Mapping[str, str]
 ) -> tuple[str, type[BaseAgent]]:
-    """Return the canonical spec and the class that has these values.
+    """Return the canonical spec, and a subclass in which the parameters have the `given` values.
 
-    Equal settings are spelled alike: by name, without those that are at their defaults.
+    The canonical spec sorts the parameters by name and leaves out those at their defaults, so that
+    equal settings have equal specs.
     """
     if not given:
         return name, algorithm
@@ -98,6 +99,7 @@ def configure(
 
 
 def derive(algorithm: type[BaseAgent], attributes: Mapping[str, object]) -> type[BaseAgent]:
+    """A subclass that overrides these attributes, and keeps the name and the docstring."""
     inherited = {"__module__": algorithm.__module__, "__doc__": algorithm.__doc__}
     return type(algorithm.__name__, (algorithm,), {**inherited, **attributes})
 
@@ -110,8 +112,8 @@ def spell_value(value: Scalar) -> str:
     return value if isinstance(value, str) else repr(value).lower().removesuffix(".0")
 
 
-def _readings(text: str) -> list[Scalar]:
-    """What the text could mean, the most particular first."""
+def _interpretations(text: str) -> list[Scalar]:
+    """The values that the text could stand for. The text itself, as a string, comes last."""
     words = {"true": True, "false": False, "none": None}
     if text.lower() in words:
         return [words[text.lower()], text]
@@ -126,8 +128,11 @@ def _readings(text: str) -> list[Scalar]:
 
 
 def _annotations(base: type) -> dict[str, Any]:
-    """Each on its own, as one that names something imported only for type checkers must not
-    hide the others."""
+    """The class's own annotations, evaluated one by one.
+
+    An annotation that cannot be evaluated is skipped. It may name something that is imported only
+    for type checkers, and must not hide the other parameters.
+    """
     try:
         written = inspect.get_annotations(base)
     except NameError:  # From Python 3.14, annotations are evaluated here.

@@ -1,4 +1,4 @@
-"""The algorithms by name. A family's module is imported only when it is asked for."""
+"""Finds the class of an algorithm by its spec. A family is imported only when it is needed."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -30,11 +30,12 @@ FAMILIES = {
     "sbt": "synchronous.sbt",
     "scbj": "synchronous.scbj",
 }
-"""Each family's module. Its `VARIANTS` maps variant names to classes, the default first; a family
-without variants has the one name "". Its optional `variant(text)` builds those with parameters."""
+"""The module of each complete family. The module's `VARIANTS` maps the names of variants to
+classes, with the default first. A family without variants uses the name "". The module may also
+define `variant(text)`, which builds the variants that `VARIANTS` does not list."""
 
 OPTIMAL = {"dpop": "dpop.agent", "afb": "afb.agent"}
-"""More families, which are made for problems with costs, and prove their optimum."""
+"""The families that are made for problems with costs, and prove their optimum."""
 
 INCOMPLETE = {
     "dba": "local_search.dba",
@@ -42,14 +43,14 @@ INCOMPLETE = {
     "mgm": "local_search.mgm",
     "max-sum": "max_sum.agent",
 }
-"""More families, which cannot prove that there is no solution."""
+"""The families that cannot prove that there is no solution."""
 
 _MODULES = FAMILIES | OPTIMAL | INCOMPLETE
 _PLUGINS = "agilecsp.algorithms"
 
 
 def built_in(everything: bool = False) -> dict[str, type[BaseAgent]]:
-    """The specs of `FAMILIES` in full, or with `everything` those of all families."""
+    """The class of every variant of `FAMILIES`, by spec. `everything` adds the other families."""
     return {
         _spec(family, variant): algorithm
         for family in (_MODULES if everything else FAMILIES)
@@ -65,11 +66,11 @@ def installed() -> list[str]:
 def resolve_algorithm(
     algorithm: Algorithm, by_party: bool = True, file: LooseFile | None = None
 ) -> tuple[str, type[BaseAgent]]:
-    """Return the canonical spec and the class of a spec or a class.
+    """Return the canonical spec and the class of an algorithm, which is given as either.
 
-    A spec is `name`, `name:variant` or `file.py:Class`, and then perhaps `:parameter=value,...`.
-    `by_party` says which kind of agent suits the run, if the choice is left to `auto`. `file` is
-    the one that the spec names, if it has been read already.
+    A spec is `name`, `name:variant` or `file.py:Class`, and may end in `:parameter=value,...`.
+    `by_party` says whether `auto` should choose an agent for each party or for each variable.
+    `file` is the file that the spec names, if the caller has read it already.
     """
     if isinstance(algorithm, type) and issubclass(algorithm, BaseAgent):
         return algorithm.__name__, algorithm
@@ -83,7 +84,8 @@ def resolve_algorithm(
         if given:
             raise InputError("auto takes no parameters; name the algorithm that has them")
         family = "agile-party" if by_party else "agile-fc"
-    # A package may have taken the name of a newer family, and its users' runs must not change.
+    # The families outside `FAMILIES` came in later releases. A plug-in that already had such a
+    # name keeps it, so that its users' runs do not change.
     if family not in FAMILIES and (family not in _MODULES or name in installed()):
         return configure(name, _plugin(name), given)
     # Variants may be spelled like a parameter, as abt-do-retro's `k=2` is.
@@ -96,7 +98,7 @@ def resolve_algorithm(
 def _resolve_loose(file: LooseFile, rest: str) -> tuple[str, type[BaseAgent]]:
     name, given = split_parameters(rest)
     spec, found = configure(f"{file.name}:{name.strip()}", file.load(name.strip()), given)
-    # Live parties compare this, as each may keep the same text in another place.
+    # Live parties compare the file's hash, because each may keep the file at a different path.
     known_as = f"file {file.sha256[:12]}{spec.removeprefix(file.name)}"
     return spec, derive(found, {"_known_as": known_as})
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 class Links:
     """One agent's links, split by the current priority order.
 
-    `lower - informed` is exactly who is owed an `ok?`. A new value, a new order, a new link and a
-    nogood's sender who has dropped the value all come down to that difference.
+    The agents that are owed an `ok?` are exactly `lower - informed`. A new value, a new order, a
+    new link and a received nogood each only have to update one of those two sets.
     """
 
     __slots__ = ("_id", "_neighbours", "higher", "informed", "listeners", "lower", "sources")
@@ -22,7 +22,7 @@ class Links:
         self.informed: set[int] = set()
         """The listeners that hold the current assignment, or will."""
         self.higher = tuple(each for each in neighbours if each < own)
-        """The higher neighbours, highest first: those whose constraints this agent evaluates."""
+        """The higher neighbours, highest first. This agent evaluates its constraints with them."""
         self.lower = {each for each in neighbours if each > own}
         """The lower listeners."""
 

@@ -1,10 +1,12 @@
-"""The messages of Figure 3. Its `stp` is the runtime's `Stop`."""
+"""ABT's messages, from Figure 3 of the AgileABT paper. The paper's `stp` is the runtime's
+`Stop`."""
 
 from agilecsp.runtime.agents.message import Assignment, Message, Nogood
 
 
 class Ok(Message, kind="ok?"):
-    """The sender's current value. With `hold`, also another's that the recipient has missed."""
+    """Tells the sender's current value. With `hold`, it may pass on a third agent's value
+    instead."""
 
     assignment: Assignment
 
@@ -16,6 +18,6 @@ class Ngd(Message, kind="ngd"):
 
 
 class AddLink(Message, kind="adl"):
-    """Asks the recipient for its future values. It holds what the sender believes now."""
+    """Asks the recipient for its future values, and states the value that the sender has for it."""
 
     assignment: Assignment

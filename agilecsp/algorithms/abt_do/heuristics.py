@@ -20,7 +20,7 @@ class AbtDo(StampedAbt, ABC):
 
     @abstractmethod
     def choose_new_order(self, lower: list[int]) -> list[int] | None:
-        """Rearrange the `lower` agents, of which there are at least two, or propose nothing."""
+        """Return the `lower` agents in a new order, or None to keep it. There are at least two."""
 
     def assign(self, value: int) -> None:
         replaced = self.value not in (None, value)
@@ -57,7 +57,7 @@ class NogoodTriggered(AbtDo):
     def initialize(self) -> None:
         super().initialize()
         self.trigger: int | None = None
-        """Whose nogood has removed the current value."""
+        """The sender of the nogood that has removed the current value."""
 
     def store(self, nogood: Sequence[Assignment]) -> None:
         before = self.nogoods.domain
@@ -102,7 +102,7 @@ class MinDomain(SizeTracking, AbtDo):
         self.propagate()
         before = self.stamped
         super().propose_order()
-        if self.stamped is before:  # There is nobody to move, but the others need the size.
+        if self.stamped is before:  # No order was proposed, but the others still need the size.
             self.announce_order()
 
     def announce_order(self) -> None:
@@ -121,7 +121,7 @@ class MinDomainSingle(MinDomain):
 
 
 class NeighboursOnly(AbtDo, ABC):
-    """The end of section 6: only neighbours change places, and orders spread link by link."""
+    """Only neighbours change places, and orders spread link by link (the end of section 6)."""
 
     async def on_order(self, message: NewOrder) -> None:
         received = StampedOrder(message.order, message.counters)

@@ -2,9 +2,10 @@
 
 Invariants, beside those of ABT:
 - An agent's order only ever gets more up to date.
-- A proposal goes to all below its author, so at silence each agent is right about who is above it.
-- Every listener, higher or lower, holds the current value or will.
-- An agent that has dropped the current value to send a nogood is told it again.
+- A proposal goes to all agents below its author. So once no message is under way, each agent knows
+  which agents are above it.
+- Every listener, higher or lower, has this agent's current value, or the value is on its way.
+- The sender of a nogood drops the recipient's value from its view, so it is sent that value again.
 """
 
 from collections.abc import Sequence
@@ -15,12 +16,14 @@ from agilecsp.runtime.agents.message import Assignment, Message, Nogood, Order
 
 
 class NewOrder(Message, kind="order"):
+    """Proposes an order. Its time-stamp has a counter for each position."""
+
     order: Order
     counters: tuple[int, ...]
 
 
 class SizedOrder(NewOrder):
-    """With the size of the sender's current domain, for the min-domain heuristics."""
+    """An order with the size of the sender's current domain, for the min-domain heuristics."""
 
     size: int
 
@@ -32,7 +35,7 @@ class Forwarded(Message, kind="ngd"):
 
 
 class StampedAbt(ReorderingAbt):
-    """Figures 2 and 3 of Zivan and Meisels 2006, less the choice of a new order."""
+    """Figures 2 and 3 of Zivan and Meisels 2006. A subclass chooses the new orders."""
 
     def initialize(self) -> None:
         super().initialize()
@@ -56,8 +59,9 @@ class StampedAbt(ReorderingAbt):
             self.send(nogood[-1][0], Forwarded(nogood=nogood))
 
     async def on_forwarded(self, message: Forwarded) -> None:
-        # The paper forwards again, so two agents that disagree on the order bounce the nogood
-        # until one hears better. Its author has had an ok?, and repeats it if it still holds.
+        # The paper would forward the nogood again, so two agents that disagree on the order
+        # would bounce it until one learns the newer order. Dropping the nogood is safe: its author
+        # has been sent an `ok?`, and repeats the nogood if it still holds.
         if self.is_coherent(message.nogood):
             self.store(message.nogood)
 
@@ -95,7 +99,7 @@ class SizeTracking(StampedAbt):
         await self.on_order(message)
 
     def size(self, agent: int) -> int:
-        """The last one heard, or else the initial one."""
+        """The agent's last reported domain size, or its initial size if it has reported none."""
         return self.sizes.get(agent, self.facts.domain_sizes[agent])
 
     def sized_order(self, size: int) -> SizedOrder:

@@ -3,14 +3,14 @@
 It follows the description in section 5 of Mechqrane, Wahbi, Bessiere and Brown 2020. The author of
 a nogood moves itself up, even past the nogood's recipient.
 
-Invariants, beside those in `protocol`:
-- A move passes the second last agent in a nogood only if all in that nogood keep it for good,
-  and only the first time that its author derives it.
+Invariant, beside those in `protocol`: an author passes the second last agent of its nogood only if
+all agents in the nogood keep it for good, and only when it first derives that nogood.
 
-Termination, by induction on p. Say that the agents above position p and their values have settled,
-and that no new nogood is kept any more. A move to p then comes with a nogood that holds only them
-and one other agent, who stores it for good. There are finitely many of those, so the moves to p
-end, and the best of them beats every order without it. That agent can then only lose values.
+Termination follows by induction on the position p. Assume that the agents above p and their values
+have settled, and that no further nogood is kept for good. A move to p then comes with a nogood that
+contains only settled agents and one other agent, who never has to discard it. There are finitely
+many such nogoods, so the moves to p end. The order of the winning move is newer than every order
+without that move. The agent at p can then only lose values, so it settles too.
 """
 
 import re
@@ -27,7 +27,7 @@ from agilecsp.runtime.knowledge.constraints import Removal
 
 
 class SizedOk(Ok):
-    """With the size of the sender's current domain."""
+    """An `ok?` that also carries the size of the sender's current domain."""
 
     size: int
 
@@ -53,7 +53,10 @@ class AbtDoRetro(WholeDomain, SizeTracking):
         super().send_nogood(conflict)
 
     def move_up(self, target: int, limit: int) -> None:
-        """Go right behind the `target`, then past larger domains, as far as position `limit`."""
+        """Move right behind `target`, then past agents with larger domains, up to position `limit`.
+
+        The mover's own size is the number of values that the target's assignment has removed.
+        """
         order = self.stamped.order
         size = sum(
             [held.bit_count() for lhs, held in self.nogoods.entries.items() if target in lhs]
@@ -92,14 +95,20 @@ class KeepingRetro(AbtDoRetro):
         return removals
 
     def choose_value(self) -> bool:
-        """At a dead end whose nogood the others keep already, it is their turn to move."""
+        """Also return True at a dead end whose nogood was sent before, so that the agent waits.
+
+        The agents in that nogood have kept it, and one of them will move.
+        """
         if super().choose_value():
             return True
         return nogood_key(self.view.assignments(self.nogoods.resolve())) in self.published
 
     def send_ok(self) -> None:
-        """With `hold`, no nogood is answered from such a dead end: the same value would only bring
-        the same nogood back. The highest agent that waits has a higher one about to move."""
+        """With `hold`, send no `ok?` while waiting at a dead end.
+
+        The same value would only bring the same nogood back. This cannot deadlock, because above
+        the highest agent that waits there is an agent that is about to move.
+        """
         if self.nogoods.domain or not self.hold:
             super().send_ok()
 

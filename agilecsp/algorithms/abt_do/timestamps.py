@@ -13,10 +13,10 @@ class StampedOrder(NamedTuple):
     counters: tuple[int, ...]
 
     def is_newer_than(self, other: "StampedOrder") -> bool:
-        """At the first position that differs, the greater counter wins, then the smaller id.
+        """At the first position that differs, the greater counter wins, and then the smaller id.
 
-        Ids decide only between retroactive proposals. If they came after all the counters, moves
-        further down could swap two rivals for a position back and forth without end.
+        Only retroactive proposals can tie on a counter and differ in the id. If ids were compared
+        after all the counters, moves further down could swap two rivals for a position for ever.
         """
         for agent, counter, rival, count in zip(*self, *other, strict=True):
             if counter != count:
@@ -26,7 +26,8 @@ class StampedOrder(NamedTuple):
         return False
 
     def proposal(self, place: int, order: Sequence[int]) -> "StampedOrder":
-        """Stamp an `order` that is proposed by the agent that it puts at `place`."""
+        """Stamp an `order` whose author is at `place`: raise that counter, and reset those
+        below."""
         zeros = (0,) * (len(order) - place - 1)
         return StampedOrder(
             tuple(order), (*self.counters[:place], self.counters[place] + 1, *zeros)

@@ -1,12 +1,12 @@
 """ABT with asynchronous reordering, ABTR (Silaghi, Sam-Haroud and Faltings 2001, Algorithm 1).
 
-The role R^k may reorder the positions from k on, counting from 0. An ordering delegates the roles
-by position, so they change hands with it.
+The agent that holds the role R^k may reorder the positions from k on, counting from 0. Roles are
+tied to positions, so a new ordering can hand a role to another agent.
 
 Invariants, beside those of ABT:
 - An agent's history only ever gets newer, and one history belongs to one ordering.
-- A new ordering that may have moved an agent makes it repeat its value to all lower links. So a
-  message from before that ordering can be discarded, and so can the values of lower agents.
+- An agent repeats its value to all lower links after any new ordering that may have moved it. So
+  messages from before that ordering can be discarded, and so can the values of lower agents.
 """
 
 from collections.abc import Sequence
@@ -18,22 +18,28 @@ from agilecsp.runtime.agents.message import Message, Nogood, Order, VariableId
 
 
 class OrderedOk(Ok):
+    """Tells the sender's value, with the ordering that the sender knows and its history."""
+
     order: Order
     history: History
 
 
 class OrderedNgd(Ngd, kind="nogood"):
+    """A nogood for the recipient, with the ordering that the sender knows and its history."""
+
     order: Order
     history: History
 
 
 class Reorder(Message, kind="reorder"):
+    """Proposes an ordering. Of two proposals, the one with the newer history wins."""
+
     order: Order
     history: History
 
 
 class Heuristic(Message, kind="heuristic"):
-    """Tells the role behind the sender whose nogood has made the sender change its value."""
+    """Tells the next agent in the ordering whose nogood made the sender change its value."""
 
     culprit: VariableId
     order: Order
@@ -59,7 +65,10 @@ class Abtr(ReorderingAbt):
         self.get_order(message, self.id)
 
     def get_order(self, message: OrderedOk | OrderedNgd | Reorder | Heuristic, agent: int) -> bool:
-        """getOrder: take a newer ordering. Is the message's valid from the top down to `agent`?"""
+        """The paper's getOrder: adopt the message's ordering if it is newer.
+
+        Return whether that ordering is still valid from the first position down to `agent`.
+        """
         history = message.history
         if history == self.history:
             return True
@@ -97,7 +106,8 @@ class Abtr(ReorderingAbt):
 class DynamicBacktracking(Abtr):
     """ABTR: the sender of the nogood that removed a value moves up behind its recipient.
 
-    The agent at position k acts as R^k, so each of its proposals delegates that role anew.
+    The agent at position k acts as R^k. Each of its proposals puts another agent at that position,
+    and so hands the role on.
     """
 
     def initialize(self) -> None:

@@ -9,12 +9,12 @@ Invariants:
 - An agent gives up a CPA only if no extension costs less than its `upper_bound`.
 
 Departures:
-- Every agent tries its values in rising order, so a CPA is its own timestamp: of two that differ
-  at some place, the one with the greater value at the first such place is the newer.
+- Every agent tries its values in rising order, so a CPA is its own timestamp. Of two CPAs, the
+  newer has the greater value at the first place where they differ.
 - A CPA carries its sender's upper bound. Otherwise it could overtake NEW_SOLUTION, and the first
   agent could not tell at the end whether there is a solution.
-- Partial sums are lower bounds only if no cost is negative, so each function is first raised by a
-  constant that makes it so. The costs in the messages include these constants.
+- Partial sums are lower bounds only if no cost is negative, so a function with negative costs is
+  first raised by a constant. The costs in the messages include these constants.
 """
 
 from agilecsp.algorithms.shared.fields import Choice, Cost, Trial
@@ -26,30 +26,30 @@ Choices = tuple[Trial, ...]
 
 
 class Cpa(Message, kind="CPA_MSG"):
-    """Assignments to extend. If the last is the recipient's own, it is to try its next value."""
+    """Assignments to extend. If they end with the recipient's own, it must try its next value."""
 
     assignments: Choices
     cost: Cost
-    """What they cost among themselves."""
+    """The cost of the functions whose variables are all assigned."""
     upper_bound: Cost
     """The cost of the best solution that the sender knows of."""
 
 
 class FbCpa(Message, kind="FB_CPA"):
-    """A copy of the sender's partial assignment, for which it asks a lower bound."""
+    """A copy of the sender's CPA, for which the sender wants a lower bound."""
 
     assignments: Choices
 
 
 class FbEstimate(Message, kind="FB_ESTIMATE"):
-    """The least that the sender would add to the cost of that partial assignment."""
+    """A lower bound on what the sender would add to the cost of that CPA."""
 
     assignments: Choices
     estimate: Cost
 
 
 class NewSolution(Message, kind="NEW_SOLUTION"):
-    """A full assignment that costs less than all before it."""
+    """A full assignment that costs less than every earlier solution."""
 
     assignments: tuple[Choice, ...]
     cost: Cost
@@ -67,7 +67,10 @@ class Afb(Agent):
     async def on_start(self) -> None:
         self.upper_bound = INFINITE
         self.solution_cost = INFINITE
-        """Of the best solution heard of. `value` is this agent's value in it, not in the CPA."""
+        """The cost of the best solution that this agent has heard of. `value` is the agent's value
+        in that solution, not in the CPA, so that the runner and the viewer see each solution. While
+        a solution spreads, the agents' values mix it with the previous solution, and the runner
+        keeps such a mixture if it is better."""
         self.newest: Choices = ()
         self.requests: dict[int, Choices] = {}
         self.is_over = False
@@ -77,9 +80,9 @@ class Afb(Agent):
             for each in self.constraints.cost_functions
             if each.size <= SMALL_TABLE or each.scope[-1] == self.id
         ]
-        """Each with the constant that it is raised by."""
+        """Pairs of a cost function and the constant by which it is raised."""
         self.prefix: Choices | None = None
-        """The assignments before its own, while the agent is searching under them."""
+        """The assignments of the earlier agents, while this agent is searching under them."""
         self.cpa: Choices | None = None
         """The prefix and its own assignment, while the later agents are searching under them."""
         if self.id == 0:
@@ -124,7 +127,7 @@ class Afb(Agent):
         return cpa < self.newest[: len(cpa)]
 
     def update_timestamp(self, cpa: Choices) -> bool:
-        """Note a CPA of earlier agents, and say whether it is up to date."""
+        """Record a CPA of earlier agents, and return whether it is up to date."""
         if self.is_outdated(cpa):
             return False
         self.newest = max(self.newest, cpa)
@@ -137,7 +140,7 @@ class Afb(Agent):
         self.untried = list(reversed(self.domain))
 
     def estimate(self, cpa: Choices) -> float:
-        """The paper's f, minimised over the own values."""
+        """The paper's f, minimised over this agent's values."""
         counted = [
             (function, shift)
             for function, shift in self.functions
@@ -149,7 +152,7 @@ class Afb(Agent):
     def add_up(
         self, functions: list[tuple[CostFunction, int]], values: int, cpa: Choices
     ) -> list[float]:
-        """For each own value, the sum of the least costs that these functions can still have."""
+        """For each value of this agent, the sum of the least costs that the functions can have."""
         view = dict(cpa)
         rows = [function.row(values, view) for function, _ in functions]
         shifts = [sum([shift for _, shift in functions])] * self.facts.domain_sizes[self.id]

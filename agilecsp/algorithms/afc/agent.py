@@ -26,7 +26,7 @@ class Afc(ForwardChecker):
     async def on_start(self) -> None:
         await super().on_start()
         self.trigger = self.id
-        """Who found the view to be inconsistent, if it is."""
+        """While the view is inconsistent, the agent whose domain it emptied."""
 
     async def on_cpa(self, message: Cpa) -> None:
         self.holds_cpa, self.tag = True, message.assignments[-1][2]

@@ -5,8 +5,8 @@ the CPA, so several CPAs can be under way.
 
 Invariants, beside those of `forward_checker`:
 - An agent counts its own assignments in their tags, which make up a CPA's time-stamp.
-- Every inconsistent view has been sent to its last agent. So a CPA that contains one can be
-  dropped, as can one with an older time-stamp: a newer CPA exists or will.
+- Every inconsistent view has been sent to the last agent in it, who will start a newer CPA. So an
+  agent may drop a CPA that contains such a view, or that has an older time-stamp than its own view.
 """
 
 from agilecsp.algorithms.afc import orderings

@@ -11,7 +11,7 @@ The paper's other procedures:
 
 Invariants:
 - A CPA is consistent, and every agent checks it in full before extending it.
-- No solution contains an inconsistent view, or a consistent one together with a removed value.
+- No solution extends an inconsistent view. None extends a consistent view with a removed value.
 - The view only moves on to newer CPAs or back to shorter nogoods, so links need not be FIFO.
 """
 

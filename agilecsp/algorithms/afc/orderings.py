@@ -17,7 +17,7 @@ class BoundedCpa(Cpa):
     """A CPA with bounds on how many values it removes from unassigned agents."""
 
     bounds: tuple[tuple[VariableId, int, int], ...]
-    """(agent, lower bound, upper bound), for those that have lost any."""
+    """(agent, lower bound, upper bound), for each agent that has lost values."""
 
 
 class DomainSize(Message, kind="domain_size"):
@@ -33,14 +33,14 @@ class PossibleConflict(Message, kind="possible_conflict"):
 
 
 class RandomOrdering(ForwardChecker):
-    """Next is any unassigned agent."""
+    """The CPA goes to a random unassigned agent."""
 
     def choose_next(self, unassigned: list[int]) -> int:
         return self.random.choice(unassigned)
 
 
 class EstimatedDomain(ForwardChecker):
-    """Next is the agent whose domain the CPA may have shrunk most (Brito and Meseguer 2004)."""
+    """The CPA goes to the agent with the smallest estimated domain (Brito and Meseguer 2004)."""
 
     async def on_start(self) -> None:
         await super().on_start()
@@ -91,7 +91,7 @@ class EstimatedDomain(ForwardChecker):
 
 
 class NogoodTriggered(ForwardChecker):
-    """After a backtrack, next is the agent whose domain emptied."""
+    """After a backtrack, the CPA goes to the agent whose domain emptied."""
 
     async def on_start(self) -> None:
         await super().on_start()
@@ -110,9 +110,9 @@ class NogoodTriggered(ForwardChecker):
 
 
 class MinDomain(ForwardChecker):
-    """Next is the agent that last reported the smallest domain.
+    """The CPA goes to the agent that last reported the smallest domain.
 
-    Ties go to a neighbour, as its report cannot yet show what the new assignment has removed.
+    Ties go to a neighbour, whose report cannot yet show what the new assignment has removed.
     """
 
     revision = 3
@@ -121,8 +121,8 @@ class MinDomain(ForwardChecker):
         await super().on_start()
         self.sizes = list(self.facts.domain_sizes)
         self.adjacent = frozenset(self.neighbours)
-        self.untold: Prefix = ()
-        """Only agents on this CPA can have missed the last report."""
+        self.reported_under: Prefix = ()
+        """The CPA at the time of the last report. The agents on it were not sent that report."""
 
     async def on_domain_size(self, message: DomainSize) -> None:
         self.sizes[self.sender] = message.size
@@ -133,16 +133,16 @@ class MinDomain(ForwardChecker):
             self.report_size()
 
     def report_size(self) -> None:
-        """Tell the unassigned agents, but for those who know. An empty domain is reported too."""
+        """Send the domain's size, even if it is 0, to the unassigned agents that lack it."""
         cpa, size = self.view.assignments, self.view.domain.bit_count()
         if size != self.sizes[self.id]:
             recipients = self.unassigned(cpa)
-        elif (common := common_length(self.untold, cpa)) < len(self.untold):
-            freed = {each[0] for each in self.untold[common:]}
+        elif (common := common_length(self.reported_under, cpa)) < len(self.reported_under):
+            freed = {each[0] for each in self.reported_under[common:]}
             recipients = sorted(freed.difference([each[0] for each in cpa[common:]]))
         else:
             return
-        self.sizes[self.id], self.untold = size, cpa
+        self.sizes[self.id], self.reported_under = size, cpa
         self.multicast(recipients, DomainSize(size=size))
 
     def choose_next(self, unassigned: list[int]) -> int:
@@ -152,7 +152,8 @@ class MinDomain(ForwardChecker):
 
 
 class PossibleConflicts(ForwardChecker):
-    """The most blamed agent is next, and the least blamed value (Nguyen et al. 2004)."""
+    """Choose the agent with the most conflicts, and the value with the fewest (Nguyen et al.
+    2004)."""
 
     async def on_start(self) -> None:
         await super().on_start()

@@ -13,7 +13,7 @@ from agilecsp.runtime.knowledge.constraints import LocalConstraints
 
 
 class PrefixView:
-    """It never holds the agent's own assignment, and forward-checks only what is new."""
+    """The view never holds the agent's own assignment. Only new assignments are forward-checked."""
 
     __slots__ = (
         "_assigned",
@@ -33,8 +33,9 @@ class PrefixView:
         """False once the assignments are known to be a nogood."""
         self.domain: BitSet = constraints.values
         self.removals: list[tuple[int, BitSet, bool]] = []
-        """The length of the prefix that removed some values, those values, and whether they
-        conflict with its last assignment (or else came back in a backtrack). Shortest first."""
+        """The removed values, as (length of the prefix that removed them, values, flag), shortest
+        prefix first. The flag is True if the values conflict with the prefix's last assignment, and
+        False if a backtrack refuted them."""
         self._constraints = constraints
         self._neighbours = frozenset(neighbours)
         self._checked = 0
@@ -42,7 +43,8 @@ class PrefixView:
         self._values: dict[int, int] = {}
 
     def update(self, cpa: Prefix) -> bool:
-        """Take the CPA unless it is old or contains the known nogood. Say whether it was taken."""
+        """Adopt the CPA unless it is old or contains the known nogood. Return whether it was
+        new."""
         own = self.assignments
         common = common_length(own, cpa)
         if common == len(cpa):
@@ -55,7 +57,8 @@ class PrefixView:
         return True
 
     def reject(self, nogood: Prefix) -> bool:
-        """Take an inconsistent CPA, unless it is old or no news. Say whether it was taken."""
+        """Adopt an inconsistent CPA unless it is old or already known. Return whether it was
+        new."""
         if not self.update(nogood):
             if common_length(self.assignments, nogood) < len(nogood):
                 return False
@@ -75,7 +78,8 @@ class PrefixView:
     def forward_check(self) -> bool:
         """Filter the domain. If it empties, keep only the shortest prefix that empties it."""
         cpa, length = self.assignments, self._checked
-        # One assignment at a time, so that a value that returns has passed all that still stands.
+        # Filter by one assignment at a time. A value that an undo restores has then been checked
+        # against every assignment that remains.
         while self.domain and length < len(cpa):
             variable, value, _ = cpa[length]
             length += 1

@@ -22,7 +22,7 @@ from agilecsp.runtime.knowledge.facts import initial_order
 
 
 class Cpa(Message, kind="CPA"):
-    """The assignments down to the sender's. The next agent extends it; the others check it."""
+    """The assignments down to the sender's. The next agent extends them, and the others filter."""
 
     cpa: Path
 
@@ -52,7 +52,7 @@ class AfcNg(Agent):
         self.view = CpaView(self.constraints, sorted(higher, key=level.__getitem__), level)
         self.tag = 0
         self.cpa: Path | None = None
-        """The view and the own assignment, while there is one."""
+        """The view followed by the agent's own assignment, or None while the agent has no value."""
 
     def levels(self) -> Sequence[int]:
         """For each agent, the number of assignments that come before its own on a CPA."""

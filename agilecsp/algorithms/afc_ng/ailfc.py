@@ -4,7 +4,8 @@ It is AFC-ng on every path of a pseudo-tree at once, and keeps AFC-ng's invarian
 read as "ancestor". In addition:
 - `accepted` holds only solutions of children's subtrees that extend the agent's current CPA.
 
-The paper assumes a connected graph. Here each component has a root, which ends that component.
+The paper assumes a connected graph. Here each component has a root, which announces the solution
+to that component.
 """
 
 from collections.abc import Sequence

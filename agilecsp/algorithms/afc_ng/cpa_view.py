@@ -30,7 +30,7 @@ class CpaView:
     def __init__(
         self, constraints: LocalConstraints, higher: Sequence[int], level: Sequence[int]
     ) -> None:
-        """`higher` has the neighbours above the agent, highest first. `level` is by agent id."""
+        """`higher` lists the higher neighbours, highest first. `level` is indexed by agent id."""
         self.cpa: Path = ()
         self.consistent = True
         """False from a backtrack until a CPA replaces one of the assignments."""
@@ -43,7 +43,7 @@ class CpaView:
         self._checked = 0
 
     def update(self, cpa: Path) -> bool:
-        """Adopt `cpa` and say so, unless it is obsolete or extends a view that has failed."""
+        """Adopt `cpa` unless it is obsolete or extends a failed view. Return whether it was new."""
         old, level = self.cpa, self._level
         split = split_level(old, cpa)
         if split is None or (split == len(old) and not self.consistent):

@@ -23,6 +23,8 @@ Proposal = tuple[Sequence[int], Sequence[float]]
 
 
 class NewOrder(Message, kind="order"):
+    """Proposes an order, with the termination value that ranks it against other proposals."""
+
     order: Order
     termination_value: TerminationValue
 
@@ -35,10 +37,11 @@ def is_stronger(
 
 
 class AgileAbt(ReorderingAbt, ABC):
-    """Subclass it with `f` and `initial_termination_value`.
+    """AgileABT with any reordering function. A subclass defines `f` and
+    `initial_termination_value`.
 
     The search is sound and complete for any `f`. It ends if the termination values that `f` can
-    return have no infinite decreasing sequence, for instance if they are finitely many.
+    return have no infinite decreasing sequence, for instance if there are finitely many.
     """
 
     @abstractmethod
@@ -47,10 +50,11 @@ class AgileAbt(ReorderingAbt, ABC):
 
     @abstractmethod
     def f(self, conflict: Sequence[int]) -> Proposal | None:
-        """Propose an order at a dead end that the `conflict` set of agents has caused.
+        """At a dead end, return an order and its termination value, or None to keep the order.
 
-        It is adopted if its termination value is smaller than `self.termination_value`. It should
-        call `count_work` for what it does.
+        `conflict` lists the agents that caused the dead end. The order is adopted if its
+        termination value is smaller than `self.termination_value`. Call `count_work` to have the
+        effort of this method counted.
         """
 
     async def on_order(self, message: NewOrder) -> None:

@@ -20,7 +20,7 @@ from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.facts import Facts
 
 Explanations = Mapping[int, tuple[BitSet, int]]
-"""For some agents: the variables that have shrunk its domain, and the size that they leave."""
+"""For each agent with an explanation: the variables that shrank its domain, and the size left."""
 
 Rank = tuple[float, int]
 """An agent's α, and the agent."""
@@ -35,7 +35,10 @@ class ExplainedOk(Message, kind="ok?"):
 
 
 class MeasuredAgileAbt(WholeDomain, AgileAbt):
-    """Subclass it with `measure`. The search ends if that has finitely many results."""
+    """AgileABT that orders agents by a measure α. A subclass defines `measure`.
+
+    The search ends if the measure has finitely many possible results.
+    """
 
     @abstractmethod
     def measure(self, agent: int, dom: int, pdeg: int) -> float:
@@ -91,7 +94,10 @@ class MeasuredAgileAbt(WholeDomain, AgileAbt):
         return best
 
     def valid_explanations(self) -> Explanations:
-        """Lines 34 to 36: drop those that disagree with the view or the order (Definition 10)."""
+        """Lines 34 to 36: drop the explanations that disagree with the view or with the order.
+
+        Definition 10 says when an explanation is valid.
+        """
         values, position = self.view.values, self.position
         valid = {}
         self.count_work(len(self.explanations))
@@ -113,7 +119,8 @@ class MeasuredAgileAbt(WholeDomain, AgileAbt):
         conflict: BitSet,
         target: int,
     ) -> Explanations:
-        """Figure 8, function simulateExplanations: as they will be once `target` has moved."""
+        """Figure 8, function simulateExplanations: the explanations after a backtrack to
+        `target`."""
         gone = 1 << target
         simulated = {agent: each for agent, each in explanations.items() if not each[0] & gone}
         lhs, size = simulated.get(target) or (0, self.facts.domain_sizes[target])
@@ -133,9 +140,9 @@ class MeasuredAgileAbt(WholeDomain, AgileAbt):
     ) -> Proposal | None:
         """Figure 8, function computeOrder: a topological sort by least α, ties to the lowest id.
 
-        The figure's R is a heap here, which starts from `unexplained`: each agent's rank with its
-        full domain. The sort gives up as soon as its termination value cannot be smaller than
-        `bound`. Its test is the figure's plain loop.
+        The figure's set R is a heap here. It starts from `unexplained`, which ranks each agent with
+        its full domain. The sort gives up as soon as its termination value cannot be smaller than
+        `bound`. The tests compare this method with the figure's plain loop.
         """
         measure, neighbours = self.measure, self.facts.neighbours
         dom = list(self.facts.domain_sizes)

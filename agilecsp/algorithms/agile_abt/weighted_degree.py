@@ -19,7 +19,7 @@ class DomWdeg(MeasuredAgileAbt):
     """AgileABT, by domain size over the wipe-outs that an agent's constraints have caused."""
 
     w: PositiveInt = 1000
-    """The paper's W, the greatest weighted degree. It must stop growing for the search to end."""
+    """The paper's W, which caps the weighted degree. Without a cap the search might not end."""
 
     def measure(self, agent: int, dom: int, pdeg: int) -> float:
         return dom / self.wdeg.get(agent, 1)
@@ -35,7 +35,7 @@ class DomWdeg(MeasuredAgileAbt):
         super().initialize()
 
     def propagate(self) -> list[Removal]:
-        """Figure 7, procedure propagate. A wider constraint weighs on each agent that it blames."""
+        """Figure 7, procedure propagate. A wide constraint adds weight for each agent it blames."""
         removals = super().propagate()
         if removals and not self.nogoods.domain:
             self.weights.update(removals[-1][0])

@@ -5,8 +5,8 @@ An agent at a dead end publishes a nogood and takes a priority above all that it
 Invariants:
 - Every agent in a nogood keeps it for good, and hears from all the others in it.
 - An agent raises its priority only for a nogood that it has never sent, so priorities settle.
-- After `on_idle` the value is consistent with the higher agents, or else they break a nogood that
-  they keep, and the lowest of them will move.
+- After `on_idle` the agent's value is consistent with the higher agents. Or else some higher agents
+  violate a nogood that they keep, and the lowest of them will move.
 
 A tag counts changes of value and of priority alike, so links need not be FIFO.
 """
@@ -19,12 +19,14 @@ from agilecsp.runtime.knowledge.bitset import BitSet
 
 
 class Ok(Message, kind="ok?"):
+    """Tells the sender's current value and priority."""
+
     assignment: Assignment
     priority: int
 
 
 class Ngd(Message, kind="nogood"):
-    """Goes to every agent in the nogood."""
+    """A new nogood, which every agent in it receives and keeps."""
 
     nogood: Nogood
 
@@ -42,7 +44,7 @@ class Awc(Agent):
         self.values: dict[int, int] = {}
         self.latest: dict[int, Assignment] = {}
         self.ranks: dict[int, tuple[int, int]] = {}
-        """(-priority, id) of each agent in the view: the smaller, the higher."""
+        """(-priority, id) of each agent in the view. A smaller pair means a higher agent."""
         self.higher: list[int] = []
         self.lower: list[int] = []
         self.ranks_changed = False
@@ -64,10 +66,10 @@ class Awc(Agent):
     async def on_ngd(self, message: Ngd) -> None:
         self.count_work()
         self.learned.add(message.nogood)
-        strangers = [variable for variable, _, _ in message.nogood if variable not in self.sources]
-        if strangers:
-            self.sources.update(strangers)
-            self.multicast(strangers, AddLink())
+        unlinked = [variable for variable, _, _ in message.nogood if variable not in self.sources]
+        if unlinked:
+            self.sources.update(unlinked)
+            self.multicast(unlinked, AddLink())
 
     async def on_add_link(self, message: AddLink) -> None:
         self.listeners.add(self.sender)
@@ -106,7 +108,7 @@ class Awc(Agent):
         return candidates
 
     def minimal_conflict(self) -> list[int]:
-        """Higher agents that rule every value out, none to spare. Lower ones are dropped first."""
+        """A minimal set of higher agents that rules out every value. The lowest leave it first."""
         conflict = self.higher
         for agent in reversed(self.higher):
             rest = [each for each in conflict if each != agent]
@@ -115,7 +117,10 @@ class Awc(Agent):
         return conflict
 
     def backtrack(self, conflict: list[int]) -> bool:
-        """Publish the nogood and go first. If it is not new, wait for the others to move."""
+        """Send the nogood and take the highest priority. Return False if the nogood is not new.
+
+        The agent must then wait for the agents in the nogood to move.
+        """
         nogood = tuple([self.latest[each] for each in conflict])
         if (key := nogood_key(nogood)) in self.published:
             return False

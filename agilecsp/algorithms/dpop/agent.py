@@ -19,7 +19,7 @@ from agilecsp.runtime.knowledge.costs import INFINITE
 from agilecsp.runtime.knowledge.facts import Facts
 
 SLICE_CELLS = 2000
-"""After so many cells an agent ends its turn and asks for another, so that a limit can stop it."""
+"""An agent ends its turn after this many cells and asks for another, so that limits can act."""
 
 
 class Util(Message, kind="UTIL"):
@@ -53,7 +53,7 @@ class Dpop(TableAgent):
         self.own_tables: list[Table] = []
         """The cost functions in which this agent is the deepest."""
         self.utils: dict[int, Table] = {}
-        """By child. Like all scopes here, theirs go from the deepest variable up."""
+        """The table from each child. Every scope here lists the deepest variable first."""
         self.steps: Iterator[None] | None = None
         self.has_sent_util = False
 
@@ -72,7 +72,7 @@ class Dpop(TableAgent):
             self.steps, self.has_sent_util = None, True
 
     def propagate_utils(self) -> Iterator[None]:
-        """Join the tables, and project the own variable out. It yields between long steps."""
+        """Join the tables, and project this agent's variable out. Yields between long steps."""
         yield from self.tabulate()
         sizes, tables = self.facts.domain_sizes, [*self.own_tables, *self.utils.values()]
         separator = self.deepest_first({each for table in tables for each in table.scope[1:]})
@@ -103,7 +103,7 @@ class Dpop(TableAgent):
                 self.own_tables.append(Table(scope, costs))
 
     def propagate_values(self, view: dict[int, int]) -> None:
-        """Take the best value under the separator's values, and tell each child its own."""
+        """Take the best value given the separator, and send each child its separator's values."""
         sizes, tables = self.facts.domain_sizes, [*self.own_tables, *self.utils.values()]
 
         def cost(value: int) -> float:

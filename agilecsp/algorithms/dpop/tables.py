@@ -1,4 +1,4 @@
-"""Tables of costs as flat lists, and how large DPOP's will be."""
+"""Cost tables as flat lists, and the sizes of the tables that DPOP will need."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import prod
@@ -16,7 +16,7 @@ class Table(NamedTuple):
     costs: Sequence[float]
 
     def given_first(self, value: int, sizes: Sequence[int]) -> "Table":
-        """The part in which the first variable has this value."""
+        """The table over the other variables, given that the first variable has this value."""
         length = len(self.costs) // sizes[self.scope[0]]
         return Table(self.scope[1:], self.costs[value * length : (value + 1) * length])
 
@@ -40,10 +40,10 @@ class Table(NamedTuple):
 
 
 def join(tables: Sequence[Table], scope: tuple[int, ...], sizes: Sequence[int]) -> list[float]:
-    """The sum of the tables over `scope`, which has the variables of each in the same order.
+    """The sum of the tables over `scope`, which must list each table's variables in their order.
 
-    The sum grows by one variable at a time, from the last, so that most tables are added while it
-    is still small.
+    The sum grows by one variable at a time, starting from the last, so that most tables are added
+    while the sum is still small.
     """
     total: list[float] = [sum([each.costs[0] for each in tables if not each.scope])]
     for start in reversed(range(len(scope))):
@@ -55,7 +55,7 @@ def join(tables: Sequence[Table], scope: tuple[int, ...], sizes: Sequence[int]) 
 
 
 def table_sizes(facts: Facts) -> Iterator[tuple[int, int]]:
-    """Each variable from the leaves up, with the cells of the table over it and its separator."""
+    """Yield each variable, leaves first, with the size of the table over it and its separator."""
     tree = facts.derive(depth_first)
     separators: dict[int, set[int]] = {}
     for variable in reversed(tree.order):

@@ -1,1 +1,1 @@
-"""Incomplete search: every agent holds a value, and moves to break or to pay less."""
+"""Local search: every agent holds a value, and changes it to reduce its conflicts or its cost."""

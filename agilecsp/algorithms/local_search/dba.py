@@ -3,7 +3,7 @@
 Departure: there is no termination counter, as the runner notices a solution.
 """
 
-from agilecsp.algorithms.local_search.rounds import Clash, Evaluation, LocalSearch, Tray
+from agilecsp.algorithms.local_search.rounds import Conflict, Evaluation, LocalSearch, RoundInbox
 from agilecsp.runtime.agents.message import Message
 
 
@@ -18,11 +18,11 @@ class Dba(LocalSearch):
     """Distributed Breakout: the neighbour that gains most moves; at a minimum, weights rise."""
 
     async def on_start(self) -> None:
-        self.weights: dict[Clash, dict[int, int]] = {}
-        """Those that have risen, by the own value. Each agent has its own."""
-        self.offers: Tray[int] = Tray(len(self.neighbours))
+        self.weights: dict[Conflict, dict[int, int]] = {}
+        """The weights that have risen above 1, by conflict and value. Agents do not share them."""
+        self.offers: RoundInbox[int] = RoundInbox(len(self.neighbours))
         self.evaluation: Evaluation | None = None
-        """None in the mode wait_ok?, and the own offer in wait_improve."""
+        """None in the paper's mode wait_ok?, and this round's evaluation in wait_improve."""
         await super().on_start()
 
     async def on_improve(self, message: Improve) -> None:
@@ -43,16 +43,16 @@ class Dba(LocalSearch):
             self.next_round()
 
     def move_or_break_out(self, own: Evaluation, offers: dict[int, int]) -> None:
-        """Of equal offers, the higher agent's wins, so two neighbours never move together."""
+        """Move if no neighbour improves more. Ties go to the higher agent, so only one moves."""
         rival = max((improvement, -agent) for agent, improvement in offers.items())
         if own.improvement and (own.improvement, -self.id) > rival:
             self.value = self.random.choice(own.best)
-        elif not own.improvement and not rival[0]:  # A quasi-local minimum, if it has clashes.
+        elif not own.improvement and not rival[0]:  # A quasi-local minimum, if it has conflicts.
             assert self.value is not None
-            for clash in own.clashes:
-                raised = self.weights.setdefault(clash, {})
+            for conflict in own.conflicts:
+                raised = self.weights.setdefault(conflict, {})
                 raised[self.value] = raised.get(self.value, 1) + 1
-            self.counters["breakouts"] += bool(own.clashes)
+            self.counters["breakouts"] += bool(own.conflicts)
 
 
 VARIANTS = {"": Dba}

@@ -1,7 +1,8 @@
 """The Distributed Stochastic Algorithm, in its variant B (Zhang, Wang, Xing and Wittenburg, 2005).
 
-Departure: an agent sends its value in every round, as that is how its neighbours know that the
-round is over. With a common clock it would send changes only; `changed_values` counts those.
+Departure: an agent sends its value in every round, which tells its neighbours that the round is
+over. With a common clock it would send only changes. The counter `changed_values` has the messages
+that it would then send after the first round.
 
 An agent that has costs cannot tell whether they could be lower, so it always counts as in conflict.
 That makes it the paper's variant C, which also moves between equally good values.
@@ -27,8 +28,8 @@ class Dsa(LocalSearch):
             if self.constraints.has_costs:
                 in_conflict, best = True, self.best_move(view)[1]
             else:
-                clashes, _, best = self.evaluate(view, {})
-                in_conflict = bool(clashes)
+                conflicts, _, best = self.evaluate(view, {})
+                in_conflict = bool(conflicts)
             # These are better than the present value, or as good if none is better.
             others = [value for value in best if value != self.value]
             if in_conflict and others and self.random.random() < self.p:

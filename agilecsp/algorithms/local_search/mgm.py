@@ -5,7 +5,7 @@ Two neighbours never move in the same round, so the total cost falls with every 
 Departure: a gain is a pair, so that mending a constraint outweighs any cost.
 """
 
-from agilecsp.algorithms.local_search.rounds import LocalSearch, Score, Tray
+from agilecsp.algorithms.local_search.rounds import LocalSearch, RoundInbox, Score
 from agilecsp.runtime.agents.message import Message
 
 
@@ -22,9 +22,9 @@ class Mgm(LocalSearch):
     optimises = True
 
     async def on_start(self) -> None:
-        self.gains: Tray[Score] = Tray(len(self.neighbours))
+        self.gains: RoundInbox[Score] = RoundInbox(len(self.neighbours))
         self.move: tuple[Score, list[int]] | None = None
-        """None while it waits for the neighbours' values, and its offer while for their gains."""
+        """None while the agent waits for values, and its best move while it waits for gains."""
         await super().on_start()
 
     async def on_gain(self, message: Gain) -> None:

@@ -14,8 +14,9 @@ from agilecsp.runtime.knowledge.costs import INFINITE
 
 T = TypeVar("T")
 
-Clash = tuple[Breach, tuple[int, ...]]
-"""A breach, and the values of the others in it. With an own value, that is a nogood."""
+Conflict = tuple[Breach, tuple[int, ...]]
+"""A violated constraint, and the values of its other variables. With a value of this agent, that
+makes a nogood."""
 
 
 class Ok(Message, kind="ok?"):
@@ -24,8 +25,8 @@ class Ok(Message, kind="ok?"):
     assignment: Assignment
 
 
-class Tray(Generic[T]):
-    """What the neighbours have said, by round. One of them may be a round ahead."""
+class RoundInbox(Generic[T]):
+    """The neighbours' messages, by round. A neighbour may be one round ahead of this agent."""
 
     def __init__(self, neighbours: int) -> None:
         self._neighbours = neighbours
@@ -35,20 +36,20 @@ class Tray(Generic[T]):
         self._rounds[round][sender] = item
 
     def take(self, round: int) -> dict[int, T] | None:
-        """All that was said in the round, once every neighbour has spoken."""
+        """Remove and return the round's items by sender, or None while a neighbour's is missing."""
         return self._rounds.pop(round) if len(self._rounds[round]) == self._neighbours else None
 
 
 class Evaluation(NamedTuple):
-    clashes: list[Clash]
-    """Those of the present value."""
+    conflicts: list[Conflict]
+    """The conflicts of the current value."""
     improvement: int
     """How much less the best values cost."""
     best: list[int]
 
 
 Score = tuple[int, int]
-"""How many cost functions a value breaks, and what it costs in the others; compared in order."""
+"""How many hard constraints a value violates, and then its cost. Scores compare in that order."""
 
 
 class LocalSearch(Agent):
@@ -57,11 +58,11 @@ class LocalSearch(Agent):
     complete = False
 
     rounds: Annotated[int, Field(ge=1)] = 1000
-    """It gives up after so many."""
+    """The agent gives up after this many rounds."""
 
     async def on_start(self) -> None:
         self.round = 0
-        self.values: Tray[int] = Tray(len(self.neighbours))
+        self.values: RoundInbox[int] = RoundInbox(len(self.neighbours))
         self.value = self.random.choice(self.domain)
         if self.neighbours:
             self.send_ok()
@@ -86,24 +87,31 @@ class LocalSearch(Agent):
             self.halt()
 
     def evaluate(
-        self, view: Mapping[int, int], weights: Mapping[Clash, Mapping[int, int]]
+        self, view: Mapping[int, int], weights: Mapping[Conflict, Mapping[int, int]]
     ) -> Evaluation:
-        """A value costs the weights of its nogoods, which are 1 unless they are given."""
+        """Score each value by the weights of its conflicts. A weight that is not given is 1.
+
+        A value pays for a wide constraint if the constraint is violated, and more if the value is
+        to blame. So an `all_different` with two clashes still guides the search towards one clash.
+        """
         assert self.value is not None
         costs, own = dict.fromkeys(self.domain, 0), []
         for breach, values in self.constraints.breaches.of(self.constraints.values, view):
-            clash = (breach, tuple([view[other] for other in breach[1] or ()]))
-            raised = weights.get(clash, {})
+            conflict = (breach, tuple([view[other] for other in breach[1] or ()]))
+            raised = weights.get(conflict, {})
             for value in bitset.members(values):
                 costs[value] += raised.get(value, 1)
             if values >> self.value & 1:
-                own.append(clash)
+                own.append(conflict)
         least = min(costs.values())
         best = [value for value, cost in costs.items() if cost == least]
         return Evaluation(own, costs[self.value] - least, best)
 
     def best_move(self, view: Mapping[int, int]) -> tuple[Score, list[int]]:
-        """What the best values gain over the present one, and which they are. It follows costs."""
+        """Return the gain of the best values over the current value, and those values.
+
+        Unlike `evaluate`, this method takes costs into account.
+        """
         assert self.value is not None
         values = self.constraints.values
         rows = [function.row(values, view) for function in self.constraints.cost_functions]

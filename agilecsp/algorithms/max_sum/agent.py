@@ -25,23 +25,27 @@ _LARGEST = 1e200
 
 
 class Q(Message):
-    """From a variable to a function: what each of its values costs apart from that function."""
+    """From a variable to a function: the cost of each value, leaving out that function."""
 
     function: tuple[VariableId, ...]
-    """Its variables. The last one's agent runs it."""
+    """The function's variables. The agent of the last variable runs the function's node."""
     costs: Vector
-    """One for each value of the sender, less their least, and damped."""
+    """A cost for each value of the sender. The least cost is subtracted, and the result is
+    damped."""
 
 
 class R(Message):
-    """From a function to a variable: the least that it and its other variables cost, by value."""
+    """From a function to a variable: for each value, the least cost over the other variables."""
 
     function: tuple[VariableId, ...]
+    """The function's variables."""
     costs: Vector
-    """One for each value of the recipient."""
+    """A cost for each value of the recipient."""
 
 
 class FunctionNode:
+    """A cost function's node in the factor graph. Each R costs one check for each of its tuples."""
+
     def __init__(self, scope: Scope, sizes: list[int], table: list[float]) -> None:
         self.size = len(table)
         self.heard: dict[int, Vector] = {}
@@ -68,13 +72,13 @@ class MaxSum(TableAgent):
     complete = False
 
     damping: Annotated[float, Field(ge=0, lt=1)] = 0.9
-    """The share of the last Q in the next one. With 0 it is the plain algorithm."""
+    """The weight of the previous Q in the next Q. With 0 there is no damping."""
     noise: Annotated[float, Field(ge=0)] = 0.001
     """Each value gets a random cost up to this, so that no two solutions tie."""
     penalty: Annotated[float, Field(gt=0, le=_LARGEST)] = 1e9
     """What a broken constraint costs."""
     rounds: Annotated[int, Field(ge=1)] = 1000
-    """It stops after so many."""
+    """The agent stops after this many rounds."""
     max_table: Annotated[int, Field(ge=1)] = 1_000_000
 
     def planned_tables(self) -> list[tuple[int, int]]:
@@ -121,7 +125,7 @@ class MaxSum(TableAgent):
         self.round += 1
         for scope, last in self.sent.items():
             rest = [total - own for total, own in zip(belief, self.heard[scope], strict=True)]
-            least = min(rest)  # Taken off, or the costs would grow on every trip round a cycle.
+            least = min(rest)  # Unless this is subtracted, costs grow on every trip round a cycle.
             self.sent[scope] = costs = tuple(
                 self.damping * old + (1 - self.damping) * (new - least)
                 for old, new in zip(last, rest, strict=True)

@@ -1,18 +1,22 @@
-"""Agents that assign in turn, on a current partial assignment (CPA): SBT, SCBJ, AFC and AFC-ng."""
+"""What SBT, SCBJ, AFC and AFC-ng share: agents take turns to extend a CPA.
+
+A CPA, or current partial assignment, is a consistent assignment of some of the variables.
+"""
 
 from agilecsp.runtime.agents.agent import Agent
 from agilecsp.runtime.agents.message import Assignment, Message
 
 Prefix = tuple[Assignment, ...]
-"""A CPA or a first part of one, in the order in which the assignments were made.
+"""A CPA, or its first assignments, in the order in which they were made.
 
-Messages that carry one are built with `unchecked`. Validation would copy each assignment,
-and every agent would keep its own copies of those before it.
+Messages that carry a prefix are built with `unchecked`. Validation would copy each assignment, so
+every agent would keep its own copy of all the assignments above it.
 """
 
 
 def common_length(one: Prefix, other: Prefix) -> int:
-    """How many assignments two CPAs share."""
+    """The length of the prefix that two CPAs share. CPAs that agree at one place agree before
+    it."""
     length = min(len(one), len(other))
     while length and one[length - 1] != other[length - 1]:
         length -= 1

@@ -1,4 +1,4 @@
-"""Nogoods that are kept for good, as in AWC."""
+"""Nogoods that are kept for good, as in AWC and in retroactive ABT_DO."""
 
 from collections.abc import Container, Iterable, Mapping
 
@@ -11,15 +11,15 @@ NogoodKey = frozenset[tuple[int, int]]
 
 
 def nogood_key(nogood: Iterable[Assignment]) -> NogoodKey:
-    """What a nogood says, whatever its order and its tags."""
+    """The nogood's variables and values, without their order and tags."""
     return frozenset([(variable, value) for variable, value, _ in nogood])
 
 
 class LearnedNogoods:
-    """Nogoods on the own variable, whether or not they agree with the view.
+    """The nogoods on the agent's own variable, whether or not they agree with its view.
 
-    They are numbered, and sets of them are bit sets, so one pass over the variables tests all.
-    Each nogood that it tests is a unit of work all the same.
+    The nogoods are numbered, and a set of them is a bit set, so one pass over the variables tests
+    them all. Each nogood tested still counts as one unit of work.
     """
 
     __slots__ = ("_clock", "_holding", "_id", "_keys", "_lhs", "_naming", "_removing")
@@ -30,8 +30,11 @@ class LearnedNogoods:
         self._keys: set[NogoodKey] = set()
         self._lhs: list[Culprits] = []
         self._removing: dict[int, BitSet] = {}
+        """For each value of the agent, the nogoods that rule it out."""
         self._naming: dict[int, BitSet] = {}
+        """For each other variable, the nogoods that contain it."""
         self._holding: dict[tuple[int, int], BitSet] = {}
+        """For each other variable and value, the nogoods that contain that assignment."""
 
     def __len__(self) -> int:
         return len(self._lhs)
@@ -54,13 +57,14 @@ class LearnedNogoods:
     def in_force(
         self, candidates: BitSet, values: Mapping[int, int], agents: Container[int]
     ) -> dict[int, BitSet]:
-        """For each candidate that has any, the nogoods that the `agents`' `values` complete."""
+        """For each candidate value that the `values` of the `agents` rule out, the nogoods that
+        do."""
         removing = {v: each for v, each in self._removing.items() if candidates >> v & 1}
         live = self._completed(sum(removing.values()), values, agents)  # The sets are disjoint.
         return {value: hit for value, each in removing.items() if (hit := each & live)}
 
     def shortest(self, nogoods: BitSet) -> Culprits:
-        """The shortest left-hand side in a set from `in_force`, and the newest of those."""
+        """The shortest left-hand side among these nogoods. Ties go to the newest nogood."""
         found = []
         while nogoods:
             number = nogoods.bit_length() - 1

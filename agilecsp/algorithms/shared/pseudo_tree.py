@@ -6,7 +6,7 @@ from agilecsp.runtime.knowledge.facts import Facts
 
 
 class PseudoTree(NamedTuple):
-    """One tree for each component. All but `order` are indexed by agent id."""
+    """One tree for each component. `parent`, `children` and `depth` are indexed by agent id."""
 
     order: tuple[int, ...]
     """The agents as visited, so that each comes after its ancestors."""

@@ -11,7 +11,7 @@ from agilecsp.runtime.knowledge.facts import Facts
 
 
 class TableAgent(Agent):
-    """It refuses a table that is too large when it is built, and so before any agent starts."""
+    """Refuses too large a table in its constructor, so that the run fails before it starts."""
 
     optimises = True
 
@@ -32,5 +32,5 @@ class TableAgent(Agent):
                 )
 
     def planned_tables(self) -> list[tuple[int, int]]:
-        """For tables that this agent knows of: the variable that holds it, and its size."""
+        """The tables to check against `max_table`, as pairs of a variable and a number of cells."""
         raise NotImplementedError

@@ -1,7 +1,7 @@
 """Synchronous backtracking (Yokoo 2000).
 
 Invariants:
-- One agent is active or one message is under way, never more, so links need not be FIFO.
+- At any time just one agent is active or one message is under way, so links need not be FIFO.
 - The CPA is consistent, and holds agents 0, 1, 2, ... in that order.
 - Under the CPA that an agent last received, only its value and its `untried` values can still be
   part of a solution.

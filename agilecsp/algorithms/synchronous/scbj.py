@@ -1,7 +1,7 @@
 """Synchronous conflict-based backjumping (Zivan and Meisels 2003).
 
 Invariant, beside those of SBT: the CPA's assignments to the conflict set rule out every value that
-the agent has given up. So they are a nogood once no value is left.
+the agent has given up. So those assignments are a nogood once no value is left.
 """
 
 from agilecsp.algorithms.shared.cpa import Prefix
