@@ -9,7 +9,8 @@ import pytest
 
 from agilecsp import InputError, Metrics
 from agilecsp.experiments.reporting.charts import make_charts
-from agilecsp.experiments.reporting.csv_tables import Tables, write_csv
+from agilecsp.experiments.reporting.csv_files import write_csv
+from agilecsp.experiments.reporting.csv_tables import Tables
 from agilecsp.experiments.running.plan import Plan
 from agilecsp.experiments.scenarios.scenario import read_scenario
 from benchmarks.results.__main__ import write

@@ -1,4 +1,4 @@
-"""The names of what is measured."""
+"""The names of the measured columns, and how figures and tables read and title them."""
 
 from typing import Any, NamedTuple
 
@@ -20,24 +20,24 @@ MEASURES = {
     "generic_nccc": "Generic NCCCs",
     "steps": "Concurrent steps",
 }
-"""The columns of a run, and what a figure calls them. An older run may lack those after seconds."""
+"""Each measured column with its heading. An older run may lack the columns after `seconds`."""
 
 OBJECTIVE = "objective"
 QUALITY = {OBJECTIVE: "Objective", "bound": "Bound on the objective"}
-"""The columns of a run on a problem with costs. They may be negative, and more may be better."""
+"""The further columns of a run with costs. Their values may be negative, and may be maximised."""
 
 IN_OWN_UNITS = ("checks", "nccc", "enccc", "work", "nc_work", "generic_nccc", "steps")
-"""What the agent of a party counts in another unit than the agent of a variable."""
+"""The columns whose unit differs between an agent for a party and an agent for a variable."""
 
 SOLVED = "solved_share"
-"""A column of the summary alone."""
+"""The share of runs that finished. Only the summary has this column."""
 
 MESSAGE_TYPE = "messages."
-"""Before a type, such as `order`: the column that counts messages of that type."""
+"""The prefix of a column that counts one type of message, as in `messages.order`."""
 COUNTER = "counters."
-"""Before a name, such as `nogoods_removed`: the column of an algorithm's own counter."""
+"""The prefix of a column for an algorithm's own counter, as in `counters.nogoods_removed`."""
 RATIO = "ratio."
-"""Before any of these: its mean over that of the scenario's first algorithm, in the summary."""
+"""The prefix of a summary column that divides a mean by the first algorithm's mean."""
 
 
 class Reading(NamedTuple):
@@ -47,6 +47,7 @@ class Reading(NamedTuple):
     low: float | None
     high: float | None
     is_bound: bool
+    """Whether the mean is only a lower bound, because a run did not finish."""
 
 
 def reading(row: Row, metric: str) -> Reading:

@@ -9,13 +9,13 @@ from agilecsp.runtime.reports.result import Result
 from agilecsp.runtime.simulation.simulator import Improvement
 
 _STEP = 1.03
-"""Of improvements that come within this factor in both messages and time, one is stored."""
+"""An improvement is stored only once messages or time have grown by this factor since the last."""
 
 Curve = list[tuple[float, float]]
 
 
 def quality_of(problem: Problem, result: Result, improvements: Sequence[Improvement]) -> Row:
-    """What is stored of a run on a problem with costs."""
+    """Return the objective, the bound and the improvements of a run, in the form that is stored."""
     kept: list[Improvement] = []
     for each in improvements:
         last = kept[-1] if kept else None
@@ -32,8 +32,8 @@ def quality_of(problem: Problem, result: Result, improvements: Sequence[Improvem
     }
 
 
-def is_sound(quality: Row) -> bool:
-    """Whether what has been read back has the shape that `quality_of` gives."""
+def is_well_formed(quality: Row) -> bool:
+    """Check that a stored record has the shape that `quality_of` returns."""
     steps = quality["improvements"]
     numbers = [quality["objective"] or 0, quality["bound"] or 0, *(n for s in steps for n in s)]
     return (
@@ -47,7 +47,7 @@ def is_sound(quality: Row) -> bool:
 def mean_curve(qualities: Sequence[Row], effort: str) -> Curve:
     """The mean of the runs' best objectives so far, against `messages` or `enccc`.
 
-    It begins once every run has a solution. A run that has ended keeps its last objective.
+    The curve begins once every run has a solution. A run that has ended keeps its last objective.
     """
     column = Improvement._fields.index(effort)
     steps = sorted(

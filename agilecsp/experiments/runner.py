@@ -1,4 +1,4 @@
-"""Running an experiment, or what is left of it."""
+"""`run_experiment`, which performs a scenario's missing runs and then writes the report."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -9,9 +9,10 @@ from typing import Any
 
 from agilecsp.errors import InputError
 from agilecsp.experiments.columns import OBJECTIVE, Row
-from agilecsp.experiments.reporting.csv_tables import Tables, append_csv, write_csv
+from agilecsp.experiments.reporting.csv_files import append_csv, write_csv
+from agilecsp.experiments.reporting.csv_tables import Tables
 from agilecsp.experiments.running import backends
-from agilecsp.experiments.running.dask_cluster import Needs
+from agilecsp.experiments.running.dask_cluster import Requirements
 from agilecsp.experiments.running.plan import Key, Plan
 from agilecsp.experiments.running.progress import Forecast, Progress
 from agilecsp.experiments.running.store import REPORT, RUNS, SUMMARY, Store, open_store
@@ -22,7 +23,7 @@ from agilecsp.formats.source import StrPath, warn
 
 @dataclass(frozen=True, kw_only=True)
 class Results:
-    """Everything that the folder holds."""
+    """The results in an experiment's folder, including the runs of earlier commands."""
 
     runs: list[Row] = field(repr=False)
     """The rows of `runs.csv`."""
@@ -31,6 +32,7 @@ class Results:
     failures: list[str]
     """A line for each instance on which algorithms disagree, and each algorithm that crashed."""
     report: Path
+    """The path of `report.html`."""
 
 
 def run_experiment(
@@ -51,19 +53,21 @@ def run_experiment(
 
     Args:
         scenario: A TOML file, or a mapping of the same shape.
+        out: The folder of results. It must be new, or hold results of the same scenario.
         jobs: How many worker processes to use; one for each core by default.
         dask: The address of a Dask scheduler, to use instead of local processes.
         instances: Replaces the scenario's number of generated instances for each point.
-        repeats: Replaces its number of seeds for each instance.
-        max_messages: Replaces its message limit.
-        only: Names of algorithms, delays or problems. Others of their kind are left for later.
+        repeats: Replaces the scenario's number of seeds for each instance.
+        max_messages: Replaces the scenario's message limit.
+        only: Names of the algorithms, delays or problems to run now. If no algorithm is named, all
+            algorithms run, and likewise for delays and problems.
         progress: Called at the start and after each stored run.
         redo_errors: Also perform the stored runs that crashed.
-        redo_outdated: Also perform those that are stored from another revision of their algorithm.
+        redo_outdated: Also perform the stored runs that used another revision of their algorithm.
 
     Raises:
         InputError: The scenario or an option is wrong, or the folder holds something else.
-        RunError: The workers or the disk failed. The same call resumes.
+        RunError: The workers or the disk failed. Repeat the call to resume.
     """
     jobs = _count(jobs, "--jobs")
     if jobs and dask is not None:
@@ -84,7 +88,7 @@ def run_experiment(
     with open_store(Path(out), plan) as store:
         keys = list(plan.runs())
         waiting = _waiting(plan, keys, store, redo_errors, redo_outdated)
-        store.describe(running=bool(waiting))
+        store.write_manifest(running=bool(waiting))
         tables = Tables(plan.scenario, store.outcomes, store.is_outdated)
         forecast = Forecast(len(keys), waiting, store.outcomes)
         tell = progress or (lambda _: None)
@@ -97,7 +101,7 @@ def run_experiment(
                         forecast.finish(key, outcome)
                         tell(forecast.progress())
         finally:
-            # From the store, as Ctrl-C may have come between storing a run and listing it.
+            # Reread the store, as Ctrl-C may have come between storing a run and tabulating it.
             tables = Tables(plan.scenario, store.outcomes, store.is_outdated)
             runs, summary = tables.runs(), tables.summary()
             write_csv(store.folder / RUNS, runs)
@@ -121,7 +125,11 @@ def _count(value: int | None, option: str) -> int | None:
 def _waiting(
     plan: Plan, keys: Sequence[Key], store: Store, redo_errors: bool, redo_outdated: bool
 ) -> list[Key]:
-    """An upgrade must not cost hours unasked, but whoever edits a file wants to see the effect."""
+    """List the runs to perform now.
+
+    Outdated runs of an installed algorithm are kept, so that an upgrade does not cost hours
+    unasked. Those of a `.py` file are repeated, because its author wants to see the edit's effect.
+    """
     waiting = []
     edited: Counter[str] = Counter()
     for key in keys:
@@ -145,12 +153,14 @@ def _perform(
     if dask is None:
         return backends.run_locally(tasks, jobs)
     used = [plan.scenario.algorithms[index] for index in {key.cell.algorithm for key in keys}]
-    needs = Needs([(each.spec, each.file, each.revision) for each in used], plan.scenario.delays)
-    return backends.run_on_dask(tasks, dask, needs)
+    requirements = Requirements(
+        [(each.spec, each.file, each.revision) for each in used], plan.scenario.delays
+    )
+    return backends.run_on_dask(tasks, dask, requirements)
 
 
 def _record(store: Store, tables: Tables, key: Key, outcome: Row, first: bool) -> None:
-    """A run that is done again is in `runs.csv` twice, until the file is sorted at the end."""
+    """Store a run and add it to `runs.csv`, where a repeated run is twice until the end."""
     store.add(key, outcome)
     if tables.add(key, store.outcomes[key]) and not first:
         append_csv(store.folder / RUNS, tables.run(key))

@@ -1,5 +1,7 @@
 import logging
 import os
+import re
+import shlex
 import socket
 import subprocess
 import sys
@@ -36,6 +38,32 @@ def test_a_cluster_gives_the_same_rows_as_one_process(lab):
         assert cluster.scheduler.n_tasks == len(alone)
     assert len(alone) == 40
     assert lab.timeless() == alone
+
+
+def test_the_commands_in_the_manual_run_a_scenario_on_a_cluster(lab):
+    page = (ROOT / "docs" / "experiments.md").read_text(encoding="utf-8")
+    scenario = re.search(r'title="sparse.toml"\n(.*?)```', page, re.DOTALL)[1]
+    (lab.folder / "sparse.toml").write_text(scenario, encoding="utf-8")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    text = re.search(r"```sh\n(dask .*?)```", page, re.DOTALL)[1].replace("8786", str(port))
+    scheduler, worker, experiment = (
+        [sys.executable, "-m", *shlex.split(line)] for line in text.replace("\\\n", "").splitlines()
+    )
+    place = {"cwd": lab.folder, "env": {**os.environ, "PYTHONPATH": str(ROOT)}}
+
+    def listens():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with ExitStack() as stack:
+        for command in (scheduler, worker):
+            server = subprocess.Popen(command, stderr=subprocess.DEVNULL, **place)
+            stack.enter_context(server)
+            stack.callback(server.terminate)
+            until(listens)
+        done = subprocess.run(experiment, capture_output=True, text=True, timeout=300, **place)
+    assert done.stdout.startswith("27 runs"), done.stderr
 
 
 def until(condition):

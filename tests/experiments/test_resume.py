@@ -108,9 +108,9 @@ def test_a_different_scenario_is_refused_and_changes_nothing(lab):
         (("n = 6", "n = 7"), "other problems"),
         (('"abt", ', ""), "other algorithms"),
         (("1:50", "1:51"), "other delays"),
-        (("repeats = 2", "repeats = 2\nseed = 1"), "seed is 0 there and 1 here"),
+        (("repeats = 2", "repeats = 2\nseed = 1"), "seed is 0 in the folder and 1 now"),
         (("repeats = 2", "repeats = 2\nprune = false"), "their options"),
-        (("instances = 2", "instances = 3"), "--instances adds to a folder"),
+        (("instances = 2", "instances = 3"), "to add runs to the folder, use --instances"),
     ]:
         lab.write(change)
         assert lab.run() == 2

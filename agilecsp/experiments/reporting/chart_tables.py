@@ -16,23 +16,26 @@ _LONGEST_LABEL = 80
 class Entry(NamedTuple):
     text: str
     detail: str = ""
-    """Such as the interval. A paper's table leaves it out."""
+    """The small print of a cell, such as the interval. The LaTeX tables leave it out."""
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """One table of the report."""
+
     stem: str
+    """The name of its LaTeX file, without the ending."""
     title: str
     subject: str
     corner: str
-    """What the lines stand for."""
+    """The heading of the first column."""
     columns: list[str]
     lines: list[tuple[str, list[Entry]]]
     notes: list[str]
 
 
 def make_sheets(chart: Chart) -> list[Sheet]:
-    """With an axis, one for each metric. Without, one for all, with a line for each algorithm."""
+    """Make a table for each metric, or a single table if the chart has no x axis."""
     if chart.axis is None:
         return [_by_algorithm(chart)]
     stems: list[str] = []
@@ -44,7 +47,7 @@ def make_sheets(chart: Chart) -> list[Sheet]:
 
 def _by_algorithm(chart: Chart) -> Sheet:
     metrics = list(chart.headings)
-    # Means of unfinished runs say little without it.
+    # Add the share of solved runs, without which the means of unfinished runs say little.
     extra = [SOLVED] * (SOLVED not in metrics and any(row["lower_bound"] for row in chart.rows))
     lines = [
         (label, [_measure(row, metric) for metric in [*extra, *metrics]])
@@ -77,7 +80,11 @@ def _notes(chart: Chart, metrics: Sequence[str]) -> list[str]:
 
 
 def _satisfiable(rows: Sequence[Row]) -> str:
-    """Not the share of the decided runs: those are the easy ones, or for local search all `sat`."""
+    """Give the share of satisfiable instances, from an algorithm that decided all its runs.
+
+    Otherwise give a lower bound. The share among only the decided runs would be biased: they are
+    the easy instances, and for local search they are all `sat`.
+    """
     if whole := [row for row in rows if not row["unknown"] + row["error"]]:
         return f"{max(whole, key=lambda row: row['instances'])['sat_share']:.0%}"
     least = max(100 * row["sat"] // row["runs"] for row in rows)
@@ -92,7 +99,7 @@ def _measure(row: Row | None, metric: str) -> Entry:
     if mean is None:
         return Entry(MISSING)
     if metric == SOLVED:
-        # Rounding must not show all or none where it was nearly so.
+        # Never round to 0% or 100% unless the share is exactly that.
         percent = min(max(round(100 * mean), 1), 99) if 0 < mean < 1 else round(100 * mean)
         return Entry(f"{percent}%", f"{row['runs'] - unfinished:,} of {row['runs']:,}")
     if is_bound:

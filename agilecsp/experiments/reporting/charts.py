@@ -1,4 +1,7 @@
-"""Which figures a summary makes. This is all the report needs where there is no matplotlib."""
+"""Arranges the summary's rows into charts, each of which becomes a figure and some tables.
+
+This module does not import matplotlib, so the report has its tables without that package.
+"""
 
 import re
 from collections import defaultdict
@@ -29,17 +32,19 @@ _Line = tuple[str, int, dict[float, Cell]]
 
 @dataclass(frozen=True)
 class Series:
+    """One algorithm's line in a chart."""
+
     label: str
     revision: str
-    """What follows the label, if the runs are not all of the present revision."""
+    """The text after the label, which names the revision if the chart has several."""
     position: int
-    """The algorithm's place in the scenario, which gives it one look in all figures."""
+    """The algorithm's place in the scenario, which fixes its colour and marker in all figures."""
     rows: dict[float, Row]
-    """Summary rows by rising x. A chart without an axis has the one x 0."""
+    """Summary rows by rising x. In a chart without an axis, the only x is 0."""
 
     @property
     def units(self) -> set[str]:
-        """What its agents stand for."""
+        """What the algorithm's agents stand for: "party", "variable" or both."""
         named = (row["agent_per"] or "" for row in self.rows.values())
         return {unit for each in named for unit in ("party", "variable") if unit in each}
 
@@ -89,7 +94,7 @@ class History:
     """The best objective so far, for one point and one delay."""
 
     chart: Chart
-    """It has no axis, and its headings are those of the efforts."""
+    """A chart without an axis. Its headings name the two measures of effort."""
     curves: list[dict[str, Curve]]
     """For each series, a curve against each effort."""
 
@@ -101,9 +106,12 @@ def shorten(text: str, width: int) -> str:
 def make_charts(
     scenario: Scenario, summary: Mapping[Group, Row], present: Mapping[int, str] | None = None
 ) -> list[Chart]:
-    """The x axis is a swept delay, the longest sweep of the problems, or a swept parameter.
+    """Make the charts of each block of problems under each entry of delays.
 
-    Other sweeps make further charts. `present` has the algorithms' revisions, where they are known.
+    The x axis is a swept delay, or else the longest sweep of the problems, or else a swept
+    parameter of an algorithm.
+
+    Other sweeps make further charts. `present` has the algorithms' current revisions, where known.
     """
     revisions = _revisions(scenario, summary, present or {})
     parameter = _swept_parameter(scenario.algorithms)
@@ -140,7 +148,7 @@ def make_histories(
 ) -> Iterator[History]:
     revisions = _revisions(scenario, summary, present)
     headings = {effort: MEASURES[effort] for effort in ("messages", "enccc")}
-    # Each row carries its runs into its series.
+    # `_series` passes on only rows, so the runs are attached to their rows.
     rows = {group: summary[group] | {"qualities": runs} for group, runs in qualities.items()}
     for pair in product(range(len(scenario.points)), range(len(scenario.delays))):
         if series := list(_series(_lines(scenario, {0: pair}), rows, revisions)):

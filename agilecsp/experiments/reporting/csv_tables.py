@@ -1,15 +1,11 @@
 """From stored outcomes to the rows of `runs.csv` and `summary.csv`."""
 
-import csv
-import io
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
 from statistics import fmean
 from typing import NamedTuple
 
 from agilecsp.algorithms.registry import AUTO
-from agilecsp.errors import RunError
 from agilecsp.experiments.columns import (
     COUNTER,
     MEASURES,
@@ -25,7 +21,6 @@ from agilecsp.experiments.running.plan import Cell, Key, seeds
 from agilecsp.experiments.scenarios.algorithms import FIRST_REVISION
 from agilecsp.experiments.scenarios.scenario import Scenario
 from agilecsp.experiments.scenarios.schema import printable
-from agilecsp.formats.source import write_text
 
 _PREFIXES = {"messages_by_type": MESSAGE_TYPE, "counters": COUNTER}
 _DECIDED = ("sat", "unsat")
@@ -39,7 +34,7 @@ class Group(NamedTuple):
 
 
 class Tables:
-    """Rows in the scenario's order, whatever the order in which the runs finished."""
+    """Builds the rows of both files, in the scenario's order and not as the runs finished."""
 
     def __init__(
         self,
@@ -61,7 +56,7 @@ class Tables:
         self._extras = {name for row in self._measures.values() for name in row} - set(MEASURES)
 
     def add(self, key: Key, outcome: Row) -> bool:
-        """Return whether the columns are still the same."""
+        """Add a run. Return False if it brings a new column, so that the file needs rewriting."""
         self._outcomes[key] = outcome
         if outcome["status"] == "unsat":
             self._unsolvable.add((key.cell.point, key.instance))
@@ -140,12 +135,12 @@ class Tables:
     def _summarise(self, keys: list[Key], disputed: Mapping[tuple[int, int], object]) -> Row:
         statuses = Counter(self._outcomes[key]["status"] for key in keys)
         decided = statuses["sat"] + statuses["unsat"]
-        unfinished = sum(not self._is_decided(key) for key in keys)
+        unfinished = sum(not self._is_finished(key) for key in keys)
         instances: defaultdict[int, list[Key]] = defaultdict(list)
         for key in keys:
             instances[key.instance].append(key)
         cell = keys[0].cell
-        solved = share([list(map(self._is_decided, runs)) for runs in instances.values()])
+        solved = share([list(map(self._is_finished, runs)) for runs in instances.values()])
         row = {
             **self._labels(keys),
             "instances": len(instances),
@@ -171,7 +166,7 @@ class Tables:
         return row | {"optimal_share": optimal_share, "unfinished": unfinished}
 
     def qualities(self) -> dict[Group, list[Row]]:
-        """What `quality_of` has stored, for the groups in which every run has found a solution."""
+        """Return the `quality_of` records of each group in which every run found a solution."""
         groups: defaultdict[Group, list[Row]] = defaultdict(list)
         for key in self._solvable(sorted(self._outcomes)):
             groups[Group(key.cell, self._revision(key))].append(self._quality(key))
@@ -207,21 +202,25 @@ class Tables:
     def _ratio(self, keys: list[Key], metric: str) -> Estimate | None:
         """Estimate the ratio to the first algorithm.
 
-        The ratio means nothing unless the first algorithm decided the same runs.
+        There is no ratio unless the first algorithm finished the same runs, all in one revision.
+        The runs of both algorithms, or of neither, must be of the current revision.
         """
         keys = self._solvable(keys) if metric in QUALITY else keys
-        twins = {key: key._replace(cell=key.cell._replace(algorithm=0)) for key in keys}
-        if not keys or not all(twin in self._outcomes for twin in twins.values()):
+        baselines = {key: key._replace(cell=key.cell._replace(algorithm=0)) for key in keys}
+        if not keys or not all(baseline in self._outcomes for baseline in baselines.values()):
             return None
-        if metric not in QUALITY and not all(map(self._is_decided, twins.values())):
+        if metric not in QUALITY and not all(map(self._is_finished, baselines.values())):
             return None
-        if len(set(map(self._revision, twins.values()))) > 1:
+        if len(set(map(self._revision, baselines.values()))) > 1:
             return None
-        if len({self._is_outdated(k, self._outcomes[k]) for k in (keys[0], twins[keys[0]])}) > 1:
+        if (
+            len({self._is_outdated(k, self._outcomes[k]) for k in (keys[0], baselines[keys[0]])})
+            > 1
+        ):
             return None  # The two may have been counted by different rules.
         instances = defaultdict(list)
-        for key, twin in twins.items():
-            if not (pair := self._counts([key, twin], metric)):
+        for key, baseline in baselines.items():
+            if not (pair := self._counts([key, baseline], metric)):
                 return None
             instances[key.instance].append(pair)
         return ratio(
@@ -229,9 +228,9 @@ class Tables:
         )
 
     def _count(self, key: Key, metric: str) -> float | None:
-        """None if it was not yet measured when the run was stored.
+        """Return a run's count, or None if the run was stored before that metric existed.
 
-        A run that left no count at all gives 0, which keeps a mean a lower bound.
+        A run that crashed without any counts gives 0, so that a mean stays a lower bound.
         """
         if metric in QUALITY:
             return self._quality(key).get(metric)
@@ -247,7 +246,7 @@ class Tables:
         counts = [count for key in keys if (count := self._count(key, metric)) is not None]
         return counts if len(counts) == len(keys) else []
 
-    def _is_decided(self, key: Key) -> bool:
+    def _is_finished(self, key: Key) -> bool:
         """Whether the run finished. With costs, a run can have a solution and still be cut off."""
         outcome = self._outcomes[key]
         return outcome["status"] in _DECIDED and outcome["reason"] in (None, "gave_up")
@@ -257,6 +256,7 @@ class Tables:
         return printable(revision)
 
     def _disputed(self) -> dict[tuple[int, int], list[Key]]:
+        """Return the runs of each (point, instance) on which two runs contradict each other."""
         instances: defaultdict[tuple[int, int], list[Key]] = defaultdict(list)
         for key in sorted(self._outcomes):
             instances[key.cell.point, key.instance].append(key)
@@ -319,33 +319,3 @@ def _measures(outcome: Row) -> Row:
     for field, prefix in _PREFIXES.items():
         measures |= {prefix + printable(name): n for name, n in metrics.get(field, {}).items()}
     return measures
-
-
-def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    if rows:
-        write_text(path, _csv([rows[0], *(row.values() for row in rows)]))
-
-
-def append_csv(path: Path, row: Row) -> None:
-    try:
-        with path.open("ab") as stream:
-            stream.write(_csv([row.values()]).encode())
-    except OSError as error:
-        raise RunError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def _csv(lines: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
-    return text.getvalue()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    # A spreadsheet would run these as formulas.
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{value}"
-    return value

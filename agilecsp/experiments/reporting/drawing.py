@@ -199,14 +199,17 @@ def _sweep_axis(axes: Axes, xs: Sequence[float]) -> None:
 
 
 def _value_axis(axes: Axes, name: str, chart: Chart, metric: str) -> None:
-    """Logarithmic. The means set the range: a small sample's interval may run off the panel."""
+    """Set up the axis of a metric, which is logarithmic for counts.
+
+    The means set the range, so the wide interval of a small sample may run off the panel.
+    """
     axis = getattr(axes, f"{name}axis")
     if metric == SOLVED:
         getattr(axes, f"set_{name}lim")(-0.04, 1.04)
         axis.set_major_formatter(ticker.PercentFormatter(1))
         return
     rows = [row for row in chart.rows if not isnan(_mean(row, metric))]
-    if rows and metric.removeprefix(RATIO) in QUALITY:  # Objectives differ by percents: linear.
+    if rows and metric.removeprefix(RATIO) in QUALITY:  # Objectives are close, so stay linear.
         return
     means = [_mean(row, metric) for row in rows] or [1]
     positive = [mean for mean in means if mean > 0] or [1]
@@ -244,7 +247,7 @@ def _legend(figure: Figure, chart: Chart) -> int:
     handles = [Line2D([], [], **_look(series)) for series in chart.series]
     legend = figure.legend(
         handles,
-        ["label"] * len(labels),  # Given here, one that starts with `_` would be left out.
+        ["label"] * len(labels),  # Set below, as this call drops labels that start with `_`.
         loc="outside lower center",
         ncols=ceil(len(labels) / lines),
         handlelength=3,

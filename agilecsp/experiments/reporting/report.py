@@ -105,7 +105,7 @@ def _outdated(store: Store, scenario: Scenario) -> Iterator[str]:
     if counts:
         note = (
             f"{counts.total():,} of the runs of {', '.join(counts)} are from another revision, "
-            "and are averaged apart; --redo-outdated does them again"
+            "and have their own means; --redo-outdated does them again"
         )
         warn(f"{store.folder}: {note}")
         yield f"{note}."
@@ -114,7 +114,7 @@ def _outdated(store: Store, scenario: Scenario) -> Iterator[str]:
 def _notes(scenario: Scenario, rows: Sequence[Row]) -> Iterator[str]:
     counts = {(row["family"], row["problem"], row["instances"], row["runs"]) for row in rows}
     if len(counts) > len({count[:2] for count in counts}):
-        yield "At some points the algorithms have not yet had the same runs. Compare with care."
+        yield "On some problems the algorithms have not yet had the same runs. Compare with care."
     measured = [name.removesuffix("_mean") for name in rows[0] if name.endswith("_mean")]
     for metric in dict.fromkeys(name.removeprefix(RATIO) for name in scenario.metrics):
         if metric not in (*measured, SOLVED):
@@ -141,7 +141,7 @@ def _contents(charts: Sequence[Chart]) -> Iterator[str]:
 
 
 def _section(chart: Chart, sheets: Sequence[Sheet], image: bytes | None) -> Iterator[str]:
-    """The first table, the figure, and then the other tables, folded."""
+    """Write a chart's first table and its figure. The other tables follow, collapsed."""
     yield _tag("h2", chart.title, f' id="{chart.stem}"')
     yield from _table(sheets[0], is_open=True)
     if image is not None:
@@ -177,14 +177,14 @@ def _record(store: Store, scenario: Scenario) -> Iterator[str]:
     yield "<h2>How this was measured</h2>"
     yield _tag(
         "p",
-        "Each cell gives a mean and its 95% interval, in which an instance with all its repeats is "
-        "one observation. Medians and all other counters are in summary.csv; runs.csv has each run "
-        "with its seeds.",
+        "Each cell gives a mean and its 95% interval. For the interval, all repeats on an instance "
+        "count as one observation. The file summary.csv has the medians and all other counters, "
+        "and runs.csv has each run with its seeds.",
     )
     limits = [f"{scenario.max_messages:,} messages"] if scenario.max_messages else []
     limits += [f"{scenario.timeout:g} seconds"] if scenario.timeout else []
     yield _tag("p", f"Seed: {scenario.seed}. Limit for each run: {' or '.join(limits) or 'none'}.")
     for environment in store.environments:
         yield _tag("p", ", ".join(f"{name} {value}" for name, value in environment.items()) + ".")
-    yield "<details open><summary>The scenario, as written; options may have replaced its counts"
+    yield "<details open><summary>The scenario file (command-line options may override it)"
     yield f"</summary>{_tag('pre', scenario.text)}</details>"

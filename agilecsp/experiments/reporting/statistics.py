@@ -12,7 +12,7 @@ class Estimate(NamedTuple):
     median: float
     low: float | None
     high: float | None
-    """With `low`, the 95% interval of the mean. One observation gives none."""
+    """`low` and `high` are the mean's 95% interval. Both are None for a single observation."""
 
 
 def estimate(instances: Collection[Sequence[float]]) -> Estimate:
@@ -27,9 +27,10 @@ def estimate(instances: Collection[Sequence[float]]) -> Estimate:
 
 
 def ratio(pairs: Sequence[tuple[float, float]]) -> Estimate | None:
-    """One mean over another, from a pair of values for each instance. None if either mean is 0.
+    """Divide one mean by another, given a pair of values for each instance.
 
-    A hard instance is hard for both, so this interval is narrower than the two separate ones.
+    Return None unless both means are positive. A hard instance tends to be hard for both
+    algorithms, so this paired interval is narrower than the intervals of the two means.
     """
     top, bottom = (fmean(pair[side] for pair in pairs) for side in (0, 1))
     if top <= 0 or bottom <= 0:
@@ -43,7 +44,10 @@ def ratio(pairs: Sequence[tuple[float, float]]) -> Estimate | None:
 
 
 def share(instances: Collection[Sequence[bool]]) -> tuple[float, float | None, float | None]:
-    """The share of runs that are true, and Wilson's 95% interval, observed as in `estimate`."""
+    """Return the share of true values, and Wilson's 95% interval.
+
+    As in `estimate`, an instance counts as one observation.
+    """
     runs = [value for repeats in instances for value in repeats]
     value, count = fmean(runs), len(instances) if len(instances) > 1 else len(runs)
     if count < 2:
@@ -57,8 +61,9 @@ def share(instances: Collection[Sequence[bool]]) -> tuple[float, float | None, f
 def _interval(observations: Sequence[float]) -> tuple[float, float] | tuple[None, None]:
     """Student's interval for the logarithm of the mean, by the delta method.
 
-    Search costs are positive with a long upper tail. The plain interval goes below zero for them,
-    and ends too low; this one leans upward, and agrees with the plain one in large samples.
+    Search costs are positive with a long upper tail. For such costs, the plain interval can go
+    below zero, and ends too low. This interval leans upward, and agrees with the plain interval in
+    large samples.
     """
     count, mean = len(observations), fmean(observations)
     if count < 2:

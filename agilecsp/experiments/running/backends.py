@@ -8,7 +8,7 @@ from typing import Any
 
 from agilecsp.errors import InputError, RunError
 from agilecsp.experiments.columns import Row
-from agilecsp.experiments.running.dask_cluster import Cluster, Needs
+from agilecsp.experiments.running.dask_cluster import Cluster, Requirements
 from agilecsp.experiments.running.plan import Key
 from agilecsp.experiments.running.process_pool import ProcessPool, WorkerDied
 from agilecsp.experiments.running.task import Task, crashed, outcome_of, perform
@@ -16,11 +16,11 @@ from agilecsp.experiments.running.task import Task, crashed, outcome_of, perform
 _CONNECT_SECONDS = 10
 
 Outcomes = Generator[tuple[Key, Row], None, None]
-"""As they come. Closing the generator stops the backend."""
+"""Yields each run's outcome as the run finishes. Closing the generator stops the backend."""
 
 
 def run_locally(jobs: Iterator[tuple[Key, Task]], processes: int | None) -> Outcomes:
-    """Perform the runs in local processes. Few are queued, as each may carry a whole file."""
+    """Perform the runs in local processes. The queue is short, as a run may carry a file."""
     count = processes or _cores()
     pool = ProcessPool(count)
     running: dict[Future[Row], Key] = {}
@@ -40,12 +40,14 @@ def run_locally(jobs: Iterator[tuple[Key, Task]], processes: int | None) -> Outc
         pool.shutdown(cancel_futures=True)
 
 
-def run_on_dask(jobs: Iterator[tuple[Key, Task]], address: str, needs: Needs) -> Outcomes:
+def run_on_dask(
+    jobs: Iterator[tuple[Key, Task]], address: str, requirements: Requirements
+) -> Outcomes:
     try:
         import distributed
     except ImportError:
         raise InputError('--dask needs Dask: pip install "agilecsp[dask]"') from None
-    dask: Any = distributed  # It has few annotations.
+    dask: Any = distributed  # Dask has few type annotations.
     try:
         client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
@@ -55,7 +57,7 @@ def run_on_dask(jobs: Iterator[tuple[Key, Task]], address: str, needs: Needs) ->
     except OSError:
         raise RunError(f"--dask {address}: no scheduler answers there") from None
     with client:
-        yield from Cluster(client, f"--dask {address}", needs, dask.KilledWorker).run(jobs)
+        yield from Cluster(client, f"--dask {address}", requirements, dask.KilledWorker).run(jobs)
 
 
 def _cores() -> int:

@@ -1,8 +1,8 @@
-"""Runs on a Dask cluster, each on a worker that has been checked.
+"""Performs runs on a Dask cluster, using only workers that have the right code installed.
 
-Left to itself, Dask hands runs to any worker that joins, blames all the runs of a worker for its
-death, and tries each four times. So every run is pinned to one worker, which gets one for each of
-its threads, and the tries are counted here.
+By default, Dask hands runs to any worker that joins. When a worker dies, Dask blames all of that
+worker's runs, and tries each of them four times. To avoid both, this module pins every run to a
+checked worker, gives a worker one run for each of its threads, and counts the tries itself.
 """
 
 from collections import deque
@@ -29,16 +29,16 @@ from agilecsp.version import __version__
 
 POLL_SECONDS = 0.25
 SILENT_SECONDS = 3
-"""How long no worker may be left before the user is told. A nanny restarts one sooner."""
+"""The wait before a warning that no worker is left. Dask's nanny restarts a worker sooner."""
 RECHECK_SECONDS = 10
-"""For a worker that was refused: it may be mended, or replaced at the same address."""
+"""How often a refused worker is checked again, as it may have been mended or replaced."""
 
 _PROCESS = uuid4().hex
-"""Tells a worker from an earlier one at its address."""
+"""Identifies this process, to tell a worker from an earlier worker at the same address."""
 
 
-class Needs(NamedTuple):
-    """What a worker must have. Without it, the results would fill with crashes or other counts."""
+class Requirements(NamedTuple):
+    """The code that a worker must have. Otherwise its runs would crash, or count differently."""
 
     algorithms: Sequence[tuple[str, LooseFile | None, str]]
     """Each spec, its file and its revision."""
@@ -52,32 +52,36 @@ class _Worker:
     process: str
     running: dict[Future[Row], tuple[Key, Task]] = field(default_factory=dict)
     retrying: bool = False
-    """Whether it has a run's second try, and so nothing else."""
+    """Whether the worker is giving a run its second try. It then gets no other run."""
 
 
 class Cluster:
-    def __init__(self, client: Any, place: str, needs: Needs, killed: type[Exception]) -> None:
+    """Hands out runs to the workers of one scheduler, as they join and leave."""
+
+    def __init__(
+        self, client: Any, place: str, requirements: Requirements, killed: type[Exception]
+    ) -> None:
         self._client = client
         self._place = place
-        self._needs = needs
+        self._requirements = requirements
         self._deaths = (killed, WorkerDied)
         self._workers: dict[str, _Worker] = {}
         self._refused: dict[str, float] = {}
-        """When each was last checked."""
-        self._suspects: deque[tuple[Key, Task]] = deque()
+        """The address of each refused worker, with the time of its last check."""
+        self._retries: deque[tuple[Key, Task]] = deque()
         """Runs whose worker has died once."""
         self._polled = -inf
-        self._manned = -inf
-        """When there last was a worker; `inf` once the user knows that there is none."""
+        self._last_had_worker = -inf
+        """When the cluster last had a worker, or `inf` once the user was told that it has none."""
         self._started = False
 
     def run(self, jobs: Iterator[tuple[Key, Task]]) -> Iterator[tuple[Key, Row]]:
         ahead = next(jobs, None)
-        while ahead or self._suspects or self._futures():
+        while ahead or self._retries or self._futures():
             # A second try must not be lost to a worker that is gone already.
-            if self._suspects or monotonic() - self._polled > POLL_SECONDS:
+            if self._retries or monotonic() - self._polled > POLL_SECONDS:
                 yield from self._poll()
-            for worker in self._hand_out_suspects():
+            for worker in self._start_retries():
                 while ahead and len(worker.running) < worker.threads:
                     self._start(worker, ahead)
                     ahead = next(jobs, None)
@@ -91,15 +95,15 @@ class Cluster:
     def _futures(self) -> list[Future[Row]]:
         return [future for worker in self._workers.values() for future in worker.running]
 
-    def _hand_out_suspects(self) -> list[_Worker]:
+    def _start_retries(self) -> list[_Worker]:
         """Retry each run whose worker died, alone on an idle worker. Return the other workers."""
         free = [worker for worker in self._workers.values() if not worker.retrying]
         free.sort(key=lambda worker: len(worker.running))
-        reserved = len(self._suspects)
+        reserved = len(self._retries)
         for worker in free[:reserved]:
             if not worker.running:
                 worker.retrying = True
-                self._start(worker, self._suspects.popleft())
+                self._start(worker, self._retries.popleft())
         return free[reserved:]
 
     def _start(self, worker: _Worker, job: tuple[Key, Task]) -> None:
@@ -119,21 +123,21 @@ class Cluster:
         if is_gone:
             del self._workers[worker.address]
             for future, job in worker.running.items():
-                future.cancel()  # Dask would keep it for a worker with that address.
+                future.cancel()  # Or Dask would keep the run for a new worker at that address.
                 if worker.retrying:
                     yield (
                         job[0],
                         crashed("its worker died twice, the second time with no other run"),
                     )
                 else:
-                    self._suspects.append(job)
+                    self._retries.append(job)
 
     def _poll(self) -> Iterator[tuple[Key, Row]]:
         """Notice the workers that have left or come."""
         self._check_scheduler()
         try:
             present: dict[str, int] = self._client.nthreads()
-        except OSError:  # The client is about to notice.
+        except OSError:  # The scheduler is gone, which `_check_scheduler` will soon report.
             return
         for address in self._workers.keys() - present.keys():
             yield from self._collect(self._workers[address], is_gone=True)
@@ -142,22 +146,22 @@ class Cluster:
             self._admit({address: present[address] for address in new})
         self._polled = now = monotonic()
         if self._workers:
-            self._manned, self._started = now, True
-        elif now - self._manned > SILENT_SECONDS:
+            self._last_had_worker, self._started = now, True
+        elif now - self._last_had_worker > SILENT_SECONDS:
             state = (
                 f"no worker is left at {strftime('%X')}"
                 if self._started
                 else "the cluster has no workers yet"
             )
             warn(f"{self._place}: {state}; waiting for one")
-            self._manned = inf
+            self._last_had_worker = inf
 
     def _admit(self, threads: dict[str, int]) -> None:
         for address, answer in self._examine(list(threads)).items():
             if isinstance(answer, str):
                 self._workers[address] = _Worker(address, threads[address], answer)
                 continue
-            # One that cannot be reached is probably leaving, so it is named only the second time.
+            # An unreachable worker is probably leaving, so only its second failure gets a warning.
             unreachable = isinstance(answer, OSError)
             if not (unreachable or self._started):
                 raise RunError(f"{self._place}: on the worker {address}: {answer}")
@@ -168,8 +172,9 @@ class Cluster:
     def _examine(self, addresses: list[str]) -> dict[str, str | Exception]:
         """For each worker, the name of its process, or what is wrong with it."""
         answers: dict[str, str | Exception] = {}
-        # Versions first, as a worker with another one may not even be able to receive `_probe`.
-        # The installed version covers the dependencies, and that of the source an editable install.
+        # Compare versions first, as a worker with another version may not even receive `_probe`.
+        # The metadata's version vouches for the dependencies. The module's own version is checked
+        # too, because the two can differ in an editable install.
         for ask, name in ((version, "agilecsp"), (resolve_name, "agilecsp:__version__")):
             ours, rest = ask(name), [each for each in addresses if each not in answers]
             for address, theirs in self._ask(rest, ask, name).items():
@@ -182,7 +187,7 @@ class Cluster:
                     remedy = f"install agilecsp {__version__} on every worker"
                     answers[address] = InputError(has + remedy)
         rest = [address for address in addresses if address not in answers]
-        return answers | self._ask(rest, _probe, self._needs)
+        return answers | self._ask(rest, _probe, self._requirements)
 
     def _ask(self, addresses: list[str], *call: object) -> dict[str, Any]:
         if not addresses:
@@ -197,16 +202,18 @@ class Cluster:
             raise RunError(f"{self._place}: the scheduler is gone; the same command resumes")
 
 
-def _probe(needs: Needs) -> str:
-    for spec, file, wanted in needs.algorithms:
+def _probe(requirements: Requirements) -> str:
+    """Check the requirements on a worker, and return the name of its process."""
+    for spec, file, wanted in requirements.algorithms:
         if (revision := revision_of(spec, file)) != wanted:
             raise InputError(f"it has revision {revision} of {spec}, not {wanted}")
-    for delay in needs.delays:
+    for delay in requirements.delays:
         delay.build()
     return _PROCESS
 
 
 def _perform_in(process: str, task: Task) -> Row:
+    """Perform the run, unless an unchecked process has taken over the worker's address."""
     if process != _PROCESS:
         raise WorkerDied
     return perform(task)

@@ -18,11 +18,14 @@ from agilecsp.problem import Problem
 from agilecsp.runtime.runs.delays import check_names
 
 MAX_RUNS = 1_000_000
-"""All rows of an experiment are held in memory."""
+"""The limit exists because all rows of an experiment are held in memory."""
 
 
 class Cell(NamedTuple):
-    """Positions in the scenario. The runs of one cell make one row of the summary."""
+    """A point, a delay and an algorithm, each given by its position in the scenario.
+
+    The runs of one cell make one row of the summary.
+    """
 
     point: int
     delay: int
@@ -30,7 +33,7 @@ class Cell(NamedTuple):
 
 
 class Key(NamedTuple):
-    """One run."""
+    """Identifies one run."""
 
     cell: Cell
     instance: int
@@ -58,8 +61,11 @@ class Plan:
         return {index: self.scenario.algorithms[index] for index in self._chosen[2]}
 
     def revisions(self) -> dict[int, str]:
-        """The present ones. An algorithm that is left for later need not be installed here, and
-        its file is not run."""
+        """Return the current revision of each algorithm, by its position in the scenario.
+
+        An algorithm that `only` leaves out has no entry if it is not installed. It also has none
+        if it comes from a `.py` file, because finding the revision would run that file.
+        """
         known = {index: each.revision for index, each in self.algorithms.items()}
         for index, each in enumerate(self.scenario.algorithms):
             if index not in known and not each.file:
@@ -109,12 +115,16 @@ class Plan:
         )
 
     def _count(self, index: int) -> int:
+        """Return the number of instances of a point."""
         point = self.scenario.points[index]
         return len(point.files) or self.instances or point.instances or self.scenario.instances
 
     @cached_property
     def _chosen(self) -> list[list[int]]:
-        """The points, delays and algorithms that `only` names; all of a kind that it leaves out."""
+        """The positions of the points, the delays and the algorithms that `only` selects.
+
+        If `only` names no member of one of these three lists, the whole list is selected.
+        """
         scenario = self.scenario
         kinds = (
             [{point.family, point.label} for point in scenario.points],
@@ -137,7 +147,8 @@ class Plan:
     def _check_point(self, index: int) -> None:
         """Read each file, and see that the delays and the algorithms fit the problems.
 
-        A generator's first instance stands for all, unless the size of tables is in question.
+        Only a generator's first instance is checked, unless an algorithm builds tables, whose size
+        depends on the instance.
         """
         point, algorithms = self.scenario.points[index], self.algorithms
         has_tables = any(issubclass(each.agent_type, TableAgent) for each in algorithms.values())

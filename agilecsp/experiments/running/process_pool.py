@@ -1,7 +1,8 @@
 """A process pool in which one worker's death costs one task, and no worker outlives its parent.
 
-`ProcessPoolExecutor` does neither: a death fails every task in it, so the run that caused it is
-not known, and its workers go on after `kill -9`. It also imports the caller's script again.
+`ProcessPoolExecutor` does neither. There, one worker's death fails every pending task, so the run
+that caused the death is unknown. Its workers survive a `kill -9` of their parent, and they import
+the caller's script again.
 """
 
 import os
@@ -55,7 +56,7 @@ class ProcessPool(Executor):
         try:
             return self._worker().call(request)
         except WorkerDied:
-            # The cause may lie outside the task, so it is blamed only for a second death.
+            # The cause may lie outside the task, so the task gets a second try.
             return self._worker().call(request)
 
     def _worker(self) -> "_Worker":
@@ -140,7 +141,7 @@ def serve() -> None:
 
 
 def _listen(requests: IO[bytes], queue: SimpleQueue[bytes]) -> None:
-    """The pipe closes however the parent ends, and then so does this process, even in mid-run."""
+    """Queue the parent's requests. Exit, even in mid-run, when the parent's end closes the pipe."""
     try:
         while True:
             queue.put(pickle.load(requests))

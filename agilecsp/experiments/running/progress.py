@@ -11,15 +11,22 @@ from agilecsp.experiments.running.plan import Cell, Key
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
+    """The state of an experiment, as `run_experiment` reports it to its `progress` callback."""
+
     done: int
-    """Runs that are stored, those of earlier commands included."""
+    """How many runs are stored, including the runs of earlier commands."""
     total: int
+    """How many runs the command asks for."""
     seconds_left: float | None
-    """An estimate, once a run has finished."""
+    """An estimate of the remaining time, or None until a run has finished."""
 
 
 class Forecast:
-    """Runs differ in length by orders of magnitude, so each is expected to resemble its cell."""
+    """Estimates the remaining time.
+
+    Runs differ in length by orders of magnitude. So a waiting run is expected to take as long as
+    the finished runs of its own cell.
+    """
 
     def __init__(self, total: int, waiting: Iterable[Key], stored: Mapping[Key, Row]) -> None:
         self._total = total

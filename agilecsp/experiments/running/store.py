@@ -1,10 +1,10 @@
 """The folder of one experiment.
 
 `runs.jsonl` is the record: a line is added for each finished run, and none is ever changed. The
-tables, figures and report are derived from it. Whoever holds its lock owns the folder.
+tables, figures and report are derived from this file. A command locks it to own the folder.
 
-A run that is done again gets another line. The one that counts is the last of the algorithm's
-present revision, or else the last of all.
+A run that is done again gets another line. The line that counts is the last one with the
+algorithm's current revision. If no line has that revision, the last line of the run counts.
 """
 
 import json
@@ -19,7 +19,7 @@ from typing import IO
 
 from agilecsp.errors import InputError, RunError
 from agilecsp.experiments.columns import Row
-from agilecsp.experiments.quality import is_sound
+from agilecsp.experiments.quality import is_well_formed
 from agilecsp.experiments.running.plan import Cell, Key, Plan
 from agilecsp.experiments.scenarios.algorithms import FIRST_REVISION
 from agilecsp.experiments.scenarios.scenario import Scenario
@@ -40,6 +40,8 @@ _ELSEWHERE = "choose another --out"
 
 
 class Store:
+    """The stored outcomes of a locked folder. `open_store` makes one."""
+
     def __init__(self, folder: Path, plan: Plan, journal: IO[bytes]) -> None:
         self.folder = folder
         self.revisions = plan.revisions()
@@ -56,8 +58,8 @@ class Store:
         stored: str = outcome["revision"]
         return stored != self.revisions.get(key.cell.algorithm, stored)
 
-    def describe(self, running: bool) -> None:
-        """Store the scenario, and the versions of everything if there is something to run."""
+    def write_manifest(self, running: bool) -> None:
+        """Store the scenario. If runs are about to start, also record the software's versions."""
         environment = _environment() | {each.name: f"sha256:{each.sha256}" for each in self._files}
         if self._has_parties:
             environment |= engine_versions()
@@ -90,6 +92,7 @@ class Store:
         self.outcomes[key] = outcome
 
     def _recover(self) -> dict[Key, Row]:
+        """Read the outcomes that earlier commands stored."""
         self._journal.seek(0)
         *lines, torn = self._journal.read().split(b"\n")
         outcomes: dict[Key, Row] = {}
@@ -129,7 +132,7 @@ class Store:
             and outcome["status"] in _STATUSES
             and isinstance(outcome["revision"], str)
             and isinstance(outcome.get("ran", ""), str)
-            and ("quality" not in outcome or is_sound(outcome["quality"]))
+            and ("quality" not in outcome or is_well_formed(outcome["quality"]))
             and all(isinstance(count, int | float) for count in counts)
         ):
             raise ValueError
@@ -142,7 +145,7 @@ def open_store(folder: Path, plan: Plan) -> Iterator[Store]:
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: this is a file, and --out takes a folder")
-        _check_folder(folder, plan.scenario)  # Before the lock, whose file would be a change.
+        _check_folder(folder, plan.scenario)  # Before the journal is created in a foreign folder.
         folder.mkdir(parents=True, exist_ok=True)
         journal = (folder / JOURNAL).open("a+b", buffering=0)
     except OSError as error:
@@ -165,7 +168,9 @@ def _lock(journal: IO[bytes], folder: Path) -> None:
 
             fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
-        raise InputError(f"{folder}: another experiment is running in this folder") from None
+        raise InputError(
+            f"{folder}: another experiment is running in this folder; wait for it, or {_ELSEWHERE}"
+        ) from None
     except OSError:
         warn(f"{folder}: its file system has no locks, so run only one command in it at a time")
 
@@ -177,6 +182,7 @@ def _check_folder(folder: Path, scenario: Scenario) -> Table:
         for name in (JOURNAL, RUNS, SUMMARY, REPORT, FIGURES, SCENARIO):
             other = folder / name
             ours = other.resolve() == Path(scenario.source).resolve()
+            # A command that started at the same time may have written the manifest meanwhile.
             if other.exists() and other.stat().st_size and not ours and not path.exists():
                 raise InputError(f"{folder}: it holds a {name} from elsewhere; {_ELSEWHERE}")
         return {}
@@ -203,8 +209,8 @@ def _difference(key: str, stored: object, wanted: object) -> str:
         also = {"problems": ", or their files", "algorithms": ", or their options"}.get(key, "")
         return f"other {key}{also}"
     there, here = ("not set" if value is None else describe(value) for value in (stored, wanted))
-    remedy = f"; --{key} adds to a folder" if key in ("instances", "repeats") else ""
-    return f"{key} is {there} there and {here} here{remedy}"
+    remedy = f"; to add runs to the folder, use --{key}" if key in ("instances", "repeats") else ""
+    return f"{key} is {there} in the folder and {here} now{remedy}"
 
 
 def _environment() -> Table:

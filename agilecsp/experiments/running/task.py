@@ -22,7 +22,7 @@ _LONGEST_ERROR = 500
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
-    """A generator with its arguments, or a file with its content: workers share no disk."""
+    """A generator with its arguments, or a file with its content, as workers share no disk."""
 
     name: str
     parameters: tuple[tuple[str, float], ...] = ()
@@ -41,6 +41,8 @@ class Instance:
 
 @dataclass(frozen=True)
 class Task:
+    """All that a worker needs for one run."""
+
     instance: Instance
     spec: str
     file: LooseFile | None
@@ -48,7 +50,7 @@ class Task:
     options: dict[str, Any]
 
 
-# Runs come instance by instance.
+# Consecutive runs share an instance, so it is enough to keep the latest.
 _build = lru_cache(maxsize=1)(Instance.build)
 
 
@@ -77,7 +79,11 @@ def crashed(cause: str) -> Row:
 
 
 def outcome_of(future: Future[Row], *deaths: type[Exception]) -> Row:
-    """Let `deaths` through. Any other error is no fault of the run, so it is not stored as one."""
+    """Return a run's outcome, or raise one of `deaths` if its worker died.
+
+    `perform` catches the run's own errors. So any other error is a fault of the workers, and stops
+    the experiment without being stored as a crash.
+    """
     try:
         return future.result()
     except deaths:

@@ -19,7 +19,7 @@ from agilecsp.runtime.runs.seating import make_actor
 from agilecsp.runtime.simulation.simulator import Simulator
 
 FIRST_REVISION = "1"
-"""That of a stored run which names none."""
+"""The revision that is assumed for a stored run that names none."""
 
 _KEYS = schema.keys_of(schema.AlgorithmKeys)
 
@@ -38,17 +38,19 @@ class Algorithm:
     family: str
     """The label of the scenario's entry, which a sweep turns into several algorithms."""
     parameters: dict[str, Scalar]
-    """Those that the entry gives as keys."""
+    """The parameters that the entry gives as keys of its table."""
     appended: dict[str, str]
-    """Those of them that have no blank in the spec."""
+    """The `parameters` that have no `{placeholder}` in the spec, and so are appended to it."""
     base: str
-    """The spec without those."""
+    """The spec without the appended parameters."""
     place: str
+    """Where the entry stands in the scenario, for errors."""
     folder: Path
+    """The scenario's folder, in which a `.py` file is looked for first."""
 
     @cached_property
     def file(self) -> LooseFile | None:
-        """Read once, so that an edit during the experiment changes none of its runs."""
+        """The algorithm's `.py` file, if any. It is read once, so that later edits reach no run."""
         loose = split_file(self.spec)
         return LooseFile.read(loose[0], self.folder) if loose else None
 
@@ -68,7 +70,7 @@ class Algorithm:
         return {self.label, self.family, *(":".join(parts[: n + 1]) for n in range(len(parts)))}
 
     def check(self) -> None:
-        """Raise `InputError` for whatever would keep it from starting."""
+        """Raise `InputError` for whatever would keep the algorithm from starting."""
         try:
             known = parameters_of(resolve_algorithm(self.base, file=self.file)[1])
         except InputError as error:
@@ -80,11 +82,11 @@ class Algorithm:
             raise InputError(f"{self.place}: {error}") from None
 
     def check_on(self, problem: Problem, name: str, seed: int) -> None:
-        """Raise `InputError` if it would refuse this problem."""
+        """Raise `InputError` if the algorithm would refuse this problem."""
         try:
             algorithm = runnable(self.spec, self.file)
             settings = make_settings(algorithm, problem, **self.options, seed=seed)
-            if issubclass(self.agent_type, TableAgent):  # It refuses when its agents are built.
+            if issubclass(self.agent_type, TableAgent):  # Building the agents checks table sizes.
                 run = Simulator(problem, settings)
                 for id in range(len(problem.variables)):
                     make_actor(id, run.network, settings, {}, run, Clock())
@@ -93,17 +95,21 @@ class Algorithm:
 
 
 def runnable(spec: str, file: LooseFile | None) -> str | type[BaseAgent]:
-    """What to give to `solve`. A spec stays one if it can, as `auto` chooses by the problem."""
+    """Return the class from `file`, or else the spec itself, as `auto` needs the problem first."""
     return resolve_algorithm(spec, file=file)[1] if file else spec
 
 
 def revision_of(spec: str, file: LooseFile | None) -> str:
-    """Runs are comparable if this is equal: `2`, `2-HASH` for a file, and `2+1+2` for `auto`."""
+    """Return the algorithm's revision. Runs are comparable only if their revisions are equal.
+
+    A revision is a number such as `2`. A `.py` file adds its hash, as in `2-HASH`. For `auto`, the
+    revisions of its three choices are joined, as in `2+1+2`.
+    """
     choices = dict(resolve_algorithm(spec, by_party, file) for by_party in (False, True))
     if len(choices) > 1:  # It is `auto`, which has a third choice.
         choices.update([resolve_algorithm("dpop")])
     numbers = [each.revision for each in choices.values()]
-    # A user's class may have something else of that name.
+    # A user's class may use the name `revision` for something that is no number.
     revision = "+".join(str(each) if type(each) is int else FIRST_REVISION for each in numbers)
     return f"{revision}-{file.sha256[:12]}" if file else revision
 
@@ -121,9 +127,12 @@ def read_algorithms(scenario: schema.ScenarioKeys, source: str, folder: Path) ->
 
 
 def _read_entry(entry: Table, shared: Table, place: str, folder: Path) -> list[Algorithm]:
-    """Any other key is a parameter. It fills its `{blank}` in the spec, or else is appended."""
+    """Read one entry, which gives an algorithm for each combination of its parameters.
+
+    A parameter fills its `{placeholder}` in the spec, or else is appended to the spec.
+    """
     keys = schema.read_table(schema.AlgorithmKeys, entry, place)
-    blanks = sweeps.blanks([keys.spec], entry, _KEYS, place)
+    placeholders = sweeps.placeholders([keys.spec], entry, _KEYS, place)
     own = keys.given()
     notes = ", ".join(v if k == "order" else k if v else f"no {k}" for k, v in own.items())
     suffix = f" ({notes})" if notes else ""
@@ -132,7 +141,7 @@ def _read_entry(entry: Table, shared: Table, place: str, folder: Path) -> list[A
     for values in sweeps.sweep(keys.model_extra or {}, place, schema.Scalar):
         texts = {name: spell_value(value) for name, value in values.items()}
         spec = base = sweeps.fill(keys.spec, texts)
-        if appended := {name: text for name, text in texts.items() if name not in blanks}:
+        if appended := {name: text for name, text in texts.items() if name not in placeholders}:
             spec += f"{',' if '=' in base.rpartition(':')[2] else ':'}{spell_parameters(appended)}"
         algorithms.append(
             Algorithm(

@@ -12,11 +12,11 @@ _KEYS = schema.keys_of(schema.DelayKeys)
 
 @dataclass(frozen=True)
 class Delay:
-    """One policy, as text that any worker can build it from."""
+    """One delay policy, held as text so that any worker can build it."""
 
     label: str
     family: str
-    """The scenario's entry, which a sweep turns into several delays."""
+    """The label of the scenario's entry, which a sweep turns into several delays."""
     parameters: dict[str, float]
     policy: str
     agents: dict[str, str]
@@ -49,15 +49,15 @@ def _read_entry(entry: Table, place: str) -> list[Delay]:
     keys = schema.read_table(schema.DelayKeys, entry, place)
     policy, agents, links = keys.policy, keys.agents, _read_links(keys.links, f"{place}: links")
     texts = [policy, *agents.values(), *(text for *_, text in links)]
-    blanks = sweeps.blanks(texts, entry, _KEYS, place)
-    check_keys(entry, [*_KEYS, *blanks], place)
+    placeholders = sweeps.placeholders(texts, entry, _KEYS, place)
+    check_keys(entry, [*_KEYS, *placeholders], place)
 
     parts = [f"{name} {text}" for name, text in agents.items()]
     parts += [f"{start} to {end} {text}" for start, end, text in links]
     described = ", ".join([*parts, f"others {policy}"]) if parts else policy
     family = keys.label or schema.printable(described).strip()
     delays = []
-    for values in sweeps.sweep({name: entry[name] for name in blanks}, place, schema.Number):
+    for values in sweeps.sweep({name: entry[name] for name in placeholders}, place, schema.Number):
         delay = Delay(
             label=sweeps.label(family, values),
             family=family,

@@ -19,26 +19,30 @@ _GENERATOR_KEYS = schema.keys_of(schema.GeneratorKeys)
 @dataclass(frozen=True)
 class File:
     name: str
-    """As the scenario's pattern found it."""
+    """The path as the scenario's pattern matched it."""
     path: Path
     sha256: str
 
     def read(self) -> bytes:
         data = _read(self.path)
         if hashlib.sha256(data).hexdigest() != self.sha256:
-            raise InputError(f"{self.path}: the file changed while the experiment was running")
+            raise InputError(
+                f"{self.path}: the file changed while the experiment was running; restore it"
+            )
         return data
 
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
+    """A class of instances: one setting of a generator's parameters, or one set of files."""
+
     label: str
     family: str
     """The name of its `[[problems]]` block."""
     generator: str | None = None
     parameters: dict[str, float] = field(default_factory=dict)
     instances: int | None = None
-    """How many to generate, if the block has its own count."""
+    """How many instances to generate, if the block has its own count."""
     files: tuple[File, ...] = ()
     colors: int | None = None
 

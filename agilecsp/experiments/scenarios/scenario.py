@@ -25,13 +25,16 @@ _PLAIN = ("name", "instances", "repeats", "seed", "max_messages", "timeout")
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
+    """A checked scenario, with every sweep expanded."""
+
     source: str
+    """The name by which errors call the scenario."""
     text: str
     name: str
     description: str
     metrics: list[str]
     names_metrics: bool
-    """If not, the report adds the objective where there is one."""
+    """Whether the scenario lists its own `metrics`. If not, the report adds any objective."""
     algorithms: list[Algorithm]
     delays: list[Delay]
     points: list[Point]
@@ -42,7 +45,7 @@ class Scenario:
     timeout: float | None
 
     def identity(self) -> Table:
-        """What makes it this experiment, as JSON. Comments, layout and figures are left out."""
+        """Return, as JSON data, the settings that must stay the same for a folder to be resumed."""
         parts = {
             **{key: getattr(self, key) for key in _PLAIN},
             "algorithms": [
@@ -67,7 +70,7 @@ def read_scenario(scenario: StrPath | Mapping[str, Any]) -> Scenario:
 
 
 def _as_toml(scenario: Mapping[str, Any]) -> str:
-    """The text that is stored with the results, so that it is exactly what ran."""
+    """Convert a mapping to TOML. That text is both run and stored, so the two cannot differ."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -93,7 +96,8 @@ def _read(text: str, source: str, path: Path) -> Scenario:
     structured.check_version(data, FORMAT_VERSION, source)
     if "variables" in data:
         raise InputError(f"{source}: this is a problem, not a scenario; `agilecsp solve` runs it")
-    # Keys that were typed below `[[problems]]` belong to that block, which has the better message.
+    # TOML puts a key that is typed below `[[problems]]` into that block. So the blocks are read
+    # first, to report such a key as misplaced and not as missing.
     check_keys(data, schema.keys_of(schema.ScenarioKeys), source)
     points = read_points(data["problems"], source, path) if "problems" in data else []
     keys = schema.read_table(schema.ScenarioKeys, data, source)

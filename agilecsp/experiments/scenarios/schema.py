@@ -1,6 +1,8 @@
 """The keys of a scenario and the types of their values, which pydantic checks."""
 
+import json
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, TypeVar
 
@@ -24,7 +26,7 @@ from agilecsp.runtime.knowledge.facts import check_order
 T = TypeVar("T")
 
 _JOINERS = "\u200c\u200d"
-"""Invisible, but part of Persian and Indic spelling."""
+"""These characters are invisible, but are kept because Persian and Indic spelling need them."""
 
 
 def printable(words: str) -> str:
@@ -36,17 +38,27 @@ def printable(words: str) -> str:
 
 
 def _must_be(what: str) -> WrapValidator:
-    """Put our words in place of pydantic's, for the checks that stand before this one."""
+    """Replace pydantic's message with "must be ...", for the earlier checks of an annotation."""
 
     def validate(value: object, check: ValidatorFunctionWrapHandler) -> object:
         try:
             return check(value)
         except ValidationError as error:
-            if error.errors()[0]["type"] == "value_error":  # It has our words already.
+            if error.errors()[0]["type"] == "value_error":  # The message is already ours.
                 raise
-            raise ValueError(f"must be {what}, not {describe(value)}") from None
+            remedy = "; remove the quotes" * _fits_unquoted(value, check)
+            raise ValueError(f"must be {what}, not {describe(value)}{remedy}") from None
 
     return WrapValidator(validate)
+
+
+def _fits_unquoted(value: object, check: ValidatorFunctionWrapHandler) -> bool:
+    """Whether `value` is text such as "4" or "true" that would pass the check without quotes."""
+    if isinstance(value, str):
+        with suppress(ValueError, RecursionError):
+            check(json.loads(value))
+            return True
+    return False
 
 
 def _one_line(text: str) -> str:
@@ -82,7 +94,7 @@ def _known_order(order: str) -> str:
     return order
 
 
-_Integer = Annotated[int, BeforeValidator(native), AfterValidator(_storable)]  # `5e6` is one too.
+_Integer = Annotated[int, BeforeValidator(native), AfterValidator(_storable)]  # Accepts `5e6` too.
 Count = Annotated[_Integer, Field(ge=1), _must_be("a whole number from 1")]
 Number = Annotated[int | float, _must_be("a number"), AfterValidator(_ordinary)]
 Flag = Annotated[bool, _must_be("true or false")]
@@ -99,7 +111,7 @@ class _Keys(BaseModel):
 
 
 class Options(_Keys):
-    """How an algorithm runs. A scenario sets these for all, and an entry for its own."""
+    """How an algorithm runs. An algorithm's own entry overrides the scenario's setting."""
 
     order: Annotated[Text, AfterValidator(_known_order)] = "max-degree"
     fifo: Flag = True
@@ -134,7 +146,7 @@ class AlgorithmKeys(Options, extra="allow"):
 
 
 class DelayKeys(_Keys, extra="allow"):
-    """Any other key gives the values of a `{blank}` in the policies."""
+    """Any other key gives the values of a `{placeholder}` in the policies."""
 
     policy: Text = "fast"
     agents: Annotated[dict[str, Text], _must_be("a table")] = {}
@@ -170,7 +182,7 @@ def keys_of(model: type[_Keys]) -> list[str]:
 
 
 def read_table(model: type[K], value: object, place: str) -> K:
-    """Check a table of the scenario. A mistyped key is reported before the key that it lacks."""
+    """Check a table of the scenario. A misspelt key is reported as misspelt, not as missing."""
     table, keys = validated(AnyTable, value, place), keys_of(model)
     if model.model_config["extra"] == "forbid":
         check_keys(table, keys, place)

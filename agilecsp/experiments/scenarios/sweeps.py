@@ -12,7 +12,7 @@ from agilecsp.formats.structured import Table, check_keys
 
 MAX_COMBINATIONS = 10_000
 
-_BLANK = re.compile(r"\{([A-Za-z_]\w*)\}")
+_PLACEHOLDER = re.compile(r"\{([A-Za-z_]\w*)\}")
 
 
 def sweep(parameters: Mapping[str, object], place: str, annotation: Any) -> list[Table]:
@@ -33,23 +33,30 @@ def spell(name: str, parameters: Mapping[str, object]) -> str:
     return " ".join([name, *(f"{key}={value}" for key, value in parameters.items())])
 
 
-def blanks(texts: Iterable[str], entry: Table, keys: Collection[str], place: str) -> list[str]:
-    """The `{name}`s in the texts. Each must have values in the entry, beside its own `keys`."""
-    names = list(dict.fromkeys(name for each in texts for name in _BLANK.findall(each)))
+def placeholders(
+    texts: Iterable[str], entry: Table, keys: Collection[str], place: str
+) -> list[str]:
+    """List the `{name}` placeholders in the texts, and check that the entry gives values to each.
+
+    `keys` are the entry's reserved keys, which cannot be placeholders.
+    """
+    names = list(dict.fromkeys(name for each in texts for name in _PLACEHOLDER.findall(each)))
     for name in names:
         if name in keys:
-            raise InputError(f"{place}: {{{name}}} is the name of a key; choose another")
+            raise InputError(f"{place}: {{{name}}} is a reserved key; choose another name")
         if name not in entry:
-            check_keys(entry, [*keys, *names], place)  # They may be there, mistyped.
+            check_keys(entry, [*keys, *names], place)  # Report a mistyped name first.
             raise InputError(f"{place}: {{{name}}} has no values; add `{name} = [10, 100]`")
     return names
 
 
 def fill(template: str, values: Mapping[str, object]) -> str:
-    return _BLANK.sub(lambda blank: str(values.get(blank[1], blank[0])), template)
+    return _PLACEHOLDER.sub(
+        lambda placeholder: str(values.get(placeholder[1], placeholder[0])), template
+    )
 
 
 def label(template: str, values: Mapping[str, object]) -> str:
-    """Fill the blanks, and add the values that have none."""
+    """Fill the template's placeholders, and append the values that have no placeholder."""
     unnamed = {name: value for name, value in values.items() if f"{{{name}}}" not in template}
     return spell(fill(template, values), unnamed)
