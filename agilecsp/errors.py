@@ -1,4 +1,4 @@
-"""The errors that agilecsp raises, and the hints that go with them."""
+"""The errors and the warning that agilecsp raises, and two helpers for reporting mistakes."""
 
 import sys
 import warnings
@@ -10,11 +10,14 @@ class AgileCspError(Exception):
 
 
 class InputError(AgileCspError, ValueError):
-    """A problem, file or option is wrong. The message is one line: the place, then the cause."""
+    """A problem, file or option is wrong. The message gives the place, then the cause."""
 
 
 class RunError(AgileCspError, RuntimeError):
-    """A run failed, so it has no answer. In a live run, `party` names whom the fault concerns."""
+    """A run failed, so it has no answer.
+
+    In a live run, `party` is the name of the party that the fault concerns.
+    """
 
     def __init__(self, *args: object, party: str | None = None) -> None:
         super().__init__(*args)
@@ -22,19 +25,19 @@ class RunError(AgileCspError, RuntimeError):
 
 
 class PartyLostError(RunError):
-    """`party` did not join, left, stayed silent for too long, or kept restarting."""
+    """Another party did not join, left, stayed silent for too long, or kept restarting."""
 
 
 class TransportError(RunError):
-    """The transport of `party`, which is the caller's own, failed or stayed out of reach."""
+    """The caller's own transport failed or stayed out of reach. `party` is the caller's party."""
 
 
 class MismatchError(RunError):
-    """`party` came with another problem, algorithm, order, seed or wire version."""
+    """Another party joined with a different problem, algorithm, order, seed or wire version."""
 
 
 class CallbackError(RunError):
-    """The user's observer or delay function has raised the error that is this one's cause."""
+    """The user's observer or delay function raised an exception, which is the `__cause__`."""
 
     @classmethod
     def of(cls, role: str, callback: object, when: str, error: Exception) -> "CallbackError":
@@ -44,11 +47,11 @@ class CallbackError(RunError):
 
 
 class InputWarning(UserWarning):
-    """A file or a model was taken, but something in it was skipped, assumed or is doubtful."""
+    """A file or a model was accepted, but something in it was skipped, assumed or looks wrong."""
 
 
 def caution(message: str) -> None:
-    """Give an `InputWarning` at the line of the user's program that called into this package."""
+    """Issue an `InputWarning` at the line of the user's program that called this package."""
     frame, level = sys._getframe(), 1
     ours = (__package__, "asyncio")  # `solve_sync` calls through an event loop.
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
@@ -57,7 +60,7 @@ def caution(message: str) -> None:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """Return `; did you mean 'x'?` for the choice nearest to a mistyped word, or nothing."""
+    """Return `; did you mean 'x'?` for the choice nearest to a mistyped word, or else ""."""
     from difflib import get_close_matches  # Only mistakes pay for the import.
 
     by_folded = {choice.casefold(): choice for choice in choices}

@@ -10,8 +10,12 @@ from agilecsp.runtime.reports.result import Result
 def save_chart(problem: Problem, result: Result, path: StrPath) -> None:
     """Draw the tasks on each resource over time, coloured by party, as an SVG file.
 
-    It draws each `resource`, `no_overlap` and `cumulative`. Given a part and the result of `join`,
-    it draws only that party's own tasks.
+    The chart shows each `resource`, `no_overlap` and `cumulative`, and a bar for each budget. Given
+    a part and the result of `join`, it shows only that party's own tasks.
+
+    A task is labelled with the name of its start, and is as high as the amount that it takes. A
+    task is cut into pieces if it cannot be stacked otherwise. A long plan continues in further
+    bands, and pointing at a task shows its times.
     """
     from agilecsp.plans.chart import draw
 
@@ -21,7 +25,11 @@ def save_chart(problem: Problem, result: Result, path: StrPath) -> None:
 
 
 def save_csv(problem: Problem, result: Result, path: StrPath) -> None:
-    """Write one row for each variable of the result, with its name, its owner and its value."""
+    """Write one row for each variable of the result, with its name, its owner and its value.
+
+    Each further solution adds a column. A text that a spreadsheet would run as a formula gets a `'`
+    in front.
+    """
     from agilecsp.plans.spreadsheet import table
 
     _check_plan(problem, result)
@@ -43,9 +51,9 @@ def check_chart(problem: Problem, path: StrPath) -> None:
 
 def _check_plan(problem: object, result: object) -> None:
     if not (isinstance(problem, Problem) and isinstance(result, Result)):
-        raise InputError("give the problem or the part first, then its result, then the path")
+        raise InputError("the arguments are the problem or the part, its result, and the path")
     if result.assignment is None:
         raise InputError(f"the result is {result.status}, so it has no plan to write")
     for name in result.assignment:
         if name not in problem.variables:
-            raise InputError(f"the result is of another problem: this one has no {name!r:.60}")
+            raise InputError(f"the result is of another problem: {name!r:.60} is not a variable")

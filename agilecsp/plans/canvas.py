@@ -12,7 +12,7 @@ _LETTER = 0.55
 
 
 class Canvas:
-    """It is filled from the top down. `y` is how far it has been filled."""
+    """An SVG drawing that grows downwards. `y` is the height that has been filled so far."""
 
     def __init__(self, width: int) -> None:
         self.width = width
@@ -22,7 +22,7 @@ class Canvas:
     def box(
         self, x: float, y: float, width: float, height: float, fill: str, tip: str = ""
     ) -> None:
-        """One with a `tip`, which shows under the pointer, gets an outline."""
+        """Draw a rectangle. With a `tip`, it gets an outline and shows that text on hover."""
         shape = f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
         outline = f'stroke="{INK}" stroke-width="{min(width / 8, height / 8, 0.6):.2f}"'
         rest = f" {outline}><title>{_safe(tip)}</title></rect>" if tip else "/>"
@@ -44,7 +44,7 @@ class Canvas:
         bold: bool = False,
         upright: bool = False,
     ) -> None:
-        """`y` is the middle of the line. `upright` text is read from the bottom up."""
+        """Draw a line of text whose middle is at `y`. `upright` text reads from the bottom up."""
         style = f'font-size="{size}" text-anchor="{anchor}" fill="{colour}"'
         style += (
             ' font-weight="bold"' * bold + f' transform="rotate(-90 {x:.1f} {y:.1f})"' * upright
@@ -70,7 +70,10 @@ def width_of(text: str, size: int) -> float:
 
 
 def shortened(text: str, size: int, room: float) -> str:
-    """It loses its middle, as names often differ at their ends. Empty if little is left."""
+    """Fit a text into `room` by cutting out its middle, since names often differ at their ends.
+
+    Returns an empty string if fewer than four letters would be left.
+    """
     if width_of(text, size) <= room:
         return text
     for kept in range(min(len(text) - 1, int(room / (_LETTER * size))), 3, -1):

@@ -88,7 +88,7 @@ def _heading(canvas: Canvas, name: str, note: str) -> None:
 
 
 def _label(canvas: Canvas, name: str, x: float, y: float, width: float, height: float) -> None:
-    """In a box, in the direction in which more of it fits."""
+    """Write a name in a box, horizontally or upright, whichever shows more of the name."""
     level = shortened(name, _FONT, width - 4) if height >= _FONT else ""
     upright = shortened(name, _FONT, height - 4) if width >= _FONT - 2 and level != name else ""
     if text := max(level, upright, key=len):
@@ -98,7 +98,10 @@ def _label(canvas: Canvas, name: str, x: float, y: float, width: float, height: 
 
 
 def _budget(canvas: Canvas, budget: Schedule, colours: Colours) -> None:
-    """One bar, with a share for each party. What a party gives back only lowers the total."""
+    """Draw a budget as one bar, with a segment for each party.
+
+    A party whose amounts add up to less than 0 has no segment, and only lowers the total.
+    """
     shares: Counter[str | None] = Counter()
     for task in budget.tasks:
         shares[task.party] += task.amount
@@ -116,7 +119,7 @@ def _budget(canvas: Canvas, budget: Schedule, colours: Colours) -> None:
 
 
 class _Timeline:
-    """Resources that share a time axis."""
+    """Draws the resources that share a time axis, one panel for each."""
 
     def __init__(
         self, canvas: Canvas, resources: Sequence[Schedule], scale: TimeScale, colours: Colours
@@ -126,7 +129,7 @@ class _Timeline:
         self._tasks = tasks = [task for each in resources for task in each.tasks]
         begin = min([task.begin for task in tasks], default=0)
         length = max([task.end for task in tasks], default=1) - begin
-        short = _short([task.end - task.begin for task in tasks])
+        short = _first_decile([task.end - task.begin for task in tasks])
         bands = min(-(-length * _NARROWEST // (short * _ROOM)), _MOST_BANDS)
         widest = max(width_of(scale.text(each), _FONT) for each in (begin, begin + length))
         self._step = scale.step(length * int(min(widest, 70) + 24) // (bands * _ROOM) + 1)
@@ -168,22 +171,23 @@ class _Timeline:
             canvas.y += 20
             return
         peak = max(box.levels[1] for box in placed)
-        top = max([peak, *[each for each in limits if each <= 4 * peak]])  # Or tasks would vanish.
+        # A capacity far above the peak load is cut off, or the tasks would be too flat to see.
+        top = max([peak, *[each for each in limits if each <= 4 * peak]])
         height = self._height(resource.tasks, top)
-        floor = canvas.y = canvas.y + height
+        baseline = canvas.y = canvas.y + height
 
         def y(level: int) -> float:
-            return floor - height * (min(level, top) / top)
+            return baseline - height * (min(level, top) / top)
 
         for span, capacity in resource.capacities:
             left, right = (self._x(each, begin) for each in span or (begin, end))
             if left < right:
-                canvas.box(left, y(capacity), right - left, floor - y(capacity), _AVAILABLE)
+                canvas.box(left, y(capacity), right - left, baseline - y(capacity), _AVAILABLE)
                 if capacity <= top:
                     canvas.line(left, y(capacity), right, y(capacity), FAINT)
         for moment in ticks:
-            canvas.line(self._x(moment, begin), y(top), self._x(moment, begin), floor + 4)
-        canvas.line(_LEFT, floor, _LEFT + _ROOM, floor, INK)
+            canvas.line(self._x(moment, begin), y(top), self._x(moment, begin), baseline + 4)
+        canvas.line(_LEFT, baseline, _LEFT + _ROOM, baseline, INK)
         for level in (0, top):
             text = shortened(f"{resource.quantity(level):,}", _FONT, _LEFT - 8)
             canvas.text(_LEFT - 6, y(level), text, _FONT, anchor="end", colour=FAINT)
@@ -195,7 +199,10 @@ class _Timeline:
                 _label(canvas, task.name, *box)
 
     def _height(self, tasks: Sequence[Task], top: int) -> float:
-        """Low tasks get room for a line of text, and more if most names must stand upright."""
+        """Choose a panel's height, so that its low tasks have room for a line of text.
+
+        They get more room if over a fifth of the names must stand upright.
+        """
         cramped = [
             width
             for task in tasks
@@ -203,7 +210,10 @@ class _Timeline:
             > _ROOM * (task.end - task.begin) / self._length
         ]
         wanted = min(max(cramped), _TALL_TASK) if 5 * len(cramped) > len(tasks) else 0
-        lows = min(top * 10 // _short([task.amount for task in tasks]), 10 * _TALLEST_PANEL) / 10
+        lows = (
+            min(top * 10 // _first_decile([task.amount for task in tasks]), 10 * _TALLEST_PANEL)
+            / 10
+        )
         return min(max(wanted, _LOW_TASK) * lows, _TALLEST_PANEL)
 
     def _tip(self, resource: Schedule, task: Task) -> str:
@@ -212,6 +222,6 @@ class _Timeline:
         return f"{who}: {when}, takes {resource.quantity(task.amount):,}"
 
 
-def _short(sizes: Sequence[int]) -> int:
-    """Nine in ten are at least this large."""
+def _first_decile(sizes: Sequence[int]) -> int:
+    """A size that nine in ten of these sizes reach or exceed."""
     return sorted(sizes)[len(sizes) // 10] if sizes else 1

@@ -21,7 +21,7 @@ Span = tuple[int, int]
 
 
 class Task(NamedTuple):
-    """Times are counted as by `values.number`."""
+    """A task of a solution. Its times are integers, as `value_types.number` gives them."""
 
     name: str
     party: str | None
@@ -44,9 +44,12 @@ class Schedule(NamedTuple):
     name: str
     tasks: list[Task]
     capacities: list[tuple[Span | None, int]]
-    """Each holds for a span of time, or always. There is none if this party cannot know it."""
+    """Each capacity with its span of time, or with None if it always holds.
+
+    The list is empty if the capacity reads another party's variable.
+    """
     scale: TimeScale | None
-    """None for a budget."""
+    """The time axis, or None for a budget."""
     places: int
 
     def quantity(self, amount: int) -> Number:
@@ -58,7 +61,10 @@ def has_tasks(problem: Problem) -> bool:
 
 
 def schedules(problem: Problem, values: Mapping[str, Value]) -> Iterator[Schedule]:
-    """Tasks that read a variable without a value, such as another party's, are left out."""
+    """Yield the schedule of each resource, `no_overlap` and `cumulative`.
+
+    A task is left out if it reads a variable that has no value, such as another party's.
+    """
     for resource in problem.resources.values():
         yield _of_resource(problem, resource, values)
     stated = [(name, x) for name, x in problem.named_constraints() if isinstance(x, Cumulative)]
@@ -69,7 +75,11 @@ def schedules(problem: Problem, values: Mapping[str, Value]) -> Iterator[Schedul
 
 
 def boxes(schedule: Schedule) -> list[Box]:
-    """Tasks are stacked anew where the capacity changes, if any would lie above it otherwise."""
+    """Stack a schedule's tasks into boxes that do not overlap.
+
+    If a box would lie above a capacity that drops, the tasks are cut wherever the capacity changes,
+    and each span of time is stacked on its own.
+    """
     whole = _stacked([(task, (task.begin, task.end)) for task in schedule.tasks])
     spans = [(span, capacity) for span, capacity in schedule.capacities if span]
     if not any(
@@ -88,10 +98,10 @@ def boxes(schedule: Schedule) -> list[Box]:
 
 
 def _stacked(tasks: Sequence[tuple[Task, Span]]) -> list[Box]:
-    """Give each task levels that no other has while it runs.
+    """Give each task levels that no other task has while it runs.
 
-    Its levels are in one piece if there is a gap for that below the peak load. Such a gap need not
-    exist, and then the task takes the lowest levels that are free.
+    A task's levels are contiguous if a large enough gap is free below the peak load. Otherwise the
+    task is divided among the lowest free levels.
     """
     changes = sorted([x for task, (a, b) in tasks for x in ((a, task.amount), (b, -task.amount))])
     peak = load = 0
@@ -159,7 +169,10 @@ def _of_constraint(
 def _tasks(
     problem: Problem, uses: Sequence[Use], values: Mapping[str, Value], party: str | None
 ) -> list[Task]:
-    """A task is named after its first variable. One without any is the given party's."""
+    """Evaluate the uses. Each task gets the name and the owner of its first variable.
+
+    A task without variables is called "fixed", and belongs to `party`.
+    """
     tasks = []
     for use in uses:
         taken = use.taken(values) if all(name in values for name in use.scope) else None

@@ -13,7 +13,7 @@ _BYTE_ORDER_MARK = "\ufeff"
 
 
 def table(problem: Problem, result: Result) -> str:
-    """Further `assignments` stand in further columns."""
+    """Return the CSV text, with one column of values for each solution in the result."""
     plans = result.assignments or [result.assignment or {}]
     lines = StringIO()
     writer = csv.writer(lines)

@@ -22,7 +22,7 @@ class TimeScale(NamedTuple):
     """What the integers on an axis stand for."""
 
     kind: Kind | None
-    """None for plain numbers."""
+    """The type of the times, or None for plain numbers."""
     zone: tzinfo | None
 
     @classmethod
@@ -36,7 +36,7 @@ class TimeScale(NamedTuple):
         return next(step for step in self._steps() if step >= least)
 
     def ticks(self, begin: int, end: int, step: int) -> list[tuple[int, str, str]]:
-        """Each with its label, and with its day if that is not the day of the tick before."""
+        """List the ticks as (moment, label, day). The day is empty unless it has just changed."""
         origin = DAY if self._is_dated else 0  # The first day of the calendar is a Monday.
         if self.zone is not None:
             origin -= (self._datetime(begin).utcoffset() or timedelta()) // timedelta.resolution

@@ -31,7 +31,7 @@ from agilecsp.problem.terms.domain_store import DomainStore
 from agilecsp.problem.terms.static_types import Sort
 from agilecsp.problem.terms.value_types import Value, as_name, find, native
 
-HAS_OBJECTIVE = "there is an objective already; add the two up, with weights"
+HAS_OBJECTIVE = "there is an objective already; state one weighted sum of both"
 
 
 class Contents:
@@ -53,7 +53,7 @@ class Contents:
         self._agreed_places = 0
 
     def copy(self) -> Self:
-        """A problem that takes the same variables, and can be changed without changing this one."""
+        """Return a problem with the same variables, which can be changed independently."""
         return copy(self)
 
     def __copy__(self) -> Self:
@@ -78,7 +78,10 @@ class Contents:
         return self._snapshot
 
     def named_constraints(self) -> Iterator[Named]:
-        """Each constraint after its name, if it has one. Those added together share theirs."""
+        """Each constraint as a pair (name or None, constraint).
+
+        Constraints that were added in one call share their name.
+        """
         return zip(self._names, self._constraints, strict=True)
 
     @property
@@ -96,22 +99,25 @@ class Contents:
 
     @property
     def costs(self) -> list[Cost]:
-        """The costs, whose sum is minimised. All are scaled to the problem's decimal `places`."""
+        """The objective's terms and the preferences, whose sum is to be minimised.
+
+        All of them are scaled to the problem's decimal `places`.
+        """
         stated, places = self.stated_costs, self.places
         return [each.at(places) for each in stated] if places else stated
 
     @property
     def stated_costs(self) -> list[Cost]:
-        """The costs with the decimal places that each was stated with. They cannot be added up."""
+        """The same costs, each with its own decimal places, so they must not be added up."""
         return [*(self._objective.amounts if self._objective else ()), *self._preferences]
 
     @property
     def places(self) -> int:
-        """The decimal places of the objective. Agents see costs as integers, scaled by so many."""
+        """The most decimal places of any cost. Agents see each cost times 10 to this power."""
         return max([self._agreed_places, *[each.places for each in self.stated_costs]])
 
     def violations(self, assignment: Mapping[str, Value]) -> list[str]:
-        """Describe all that keeps an assignment from being a solution; nothing, if it is one."""
+        """Describe each reason why the assignment is not a solution. A solution gives `[]`."""
         given = {as_name(name): value for name, value in assignment.items()}
         found = [f"{name} is not a variable" for name in given if name not in self._variables]
         valid: dict[str, Value] = {}
@@ -129,7 +135,7 @@ class Contents:
         return found + [text for x in self._resources.values() for text in x.violations(valid)]
 
     def _with_owners(self, owners: Mapping[str, str]) -> Self:
-        """A copy with new variables of the same names."""
+        """Return a copy whose variables have these owners, and are new `Variable` objects."""
         copied = copy(self)
         copied._variables |= {
             name: Variable(name, each.domain, owners[name])
@@ -138,36 +144,38 @@ class Contents:
         return copied
 
     def _bind(self, resource: Resource) -> Resource:
+        """Return a copy of the resource that checks its uses against these variables."""
         return resource._bound(self._checker, self._review, None)
 
     def _check_costs(self, costs: Iterable[Cost]) -> None:
-        """Raise InputError unless they belong here."""
+        """Raise InputError if a cost does not belong here. Only a part refuses any."""
 
-    def _share(self, pieces: list[Constraint], name: str | None) -> list[Constraint]:
-        """Those of a statement's pieces that belong here."""
+    def _select_own(self, pieces: list[Constraint], name: str | None) -> list[Constraint]:
+        """Select the constraints of a statement that belong here. Only a part drops any."""
         return pieces
 
 
 def admit(
     problem: Contents, statement: Statement, name: str | None = None, review: Review | None = None
 ) -> str | None:
-    """Do the work of `Problem.add`, and return a doubt instead of warning of it.
+    """Do the work of `Problem.add`, but return any warning as text and do not issue it.
 
-    What a program has derived from a model needs no `review`, and then raises no doubt.
+    Without a `review`, nothing is checked for likely mistakes. That suits constraints which the
+    library derives from a model.
     """
     if name is not None and check_name(name, "a constraint's name") in problem._taken_names:
         raise InputError(f"constraint {name!r} is declared twice")
     if review:
         review.begin()
     pieces: list[Constraint]
-    if isinstance(statement, Expression):  # The usual case, and worth a short cut.
+    if isinstance(statement, Expression):  # The usual case, which is worth a fast path.
         pieces = [problem._checker.formula(statement, review)]
     else:
         room = limits.MAX_CONSTRAINTS - len(problem._constraints)
         pieces = list(islice(problem._checker.constraints(statement, review), room + 1))
     total = len(problem._constraints) + len(pieces)
     limits.check_limit(total, limits.MAX_CONSTRAINTS, "constraints")
-    kept = problem._share(pieces, name)
+    kept = problem._select_own(pieces, name)
     problem._constraints += kept
     problem._names += [name] * len(kept)
     if name is not None:
@@ -182,7 +190,7 @@ def admit_objective(
     review: Review | None = None,
     replace: bool = False,
 ) -> str | None:
-    """Do the work of `Problem.minimize` or `maximize`, as `admit` does that of `add`."""
+    """Do the work of `Problem.minimize` or `maximize`, and return any warning as text."""
     if problem._objective is not None and not replace:
         raise InputError(HAS_OBJECTIVE)
     if review:
@@ -200,7 +208,7 @@ def admit_preference(
     name: str | None = None,
     review: Review | None = None,
 ) -> str | None:
-    """Do the work of `Problem.prefer`, as `admit` does that of `add`."""
+    """Do the work of `Problem.prefer`, and return any warning as text."""
     if type(weight := as_decimal(weight) or native(weight)) not in (int, Decimal) or not (
         Decimal(weight).is_finite() and weight >= 0
     ):
@@ -223,7 +231,7 @@ def admit_preference(
 
 
 def add_costs(problem: Contents, source: Contents, costs: Sequence[Cost]) -> None:
-    """Copy some costs of another problem into this one, which has their variables and no costs."""
+    """Copy some costs of `source` into a problem that has their variables and no costs yet."""
     problem._check_costs(costs)
     amounts = tuple([each for each in costs if isinstance(each, Amount)])
     if source.objective is not None and (amounts or not source.objective.amounts):
@@ -242,12 +250,13 @@ def add_resource(problem: Contents, resource: Resource) -> Resource:
 
 
 def add_named(problem: Contents, constraints: Iterable[Named]) -> None:
-    """Add what `named_constraints` gives."""
+    """Add the pairs that another problem's `named_constraints` has yielded."""
     for name, group in groupby(constraints, lambda pair: pair[0]):
         admit(problem, [constraint for _, constraint in group], name)
 
 
 def check_name(name: object, what: str) -> str:
+    """Return the name, or raise InputError unless it is a string that is not empty."""
     if not isinstance(name, str) or not name:
         hint = "" if isinstance(name, str | None) else f"; write {str(name)!r:.60}"
         raise InputError(f"{what} must be a string that is not empty, not {name!r:.60}{hint}")

@@ -1,4 +1,4 @@
-"""Short digests by which parties compare what they know. They are the same on every host."""
+"""Short digests by which parties compare what they know. Every host computes the same digests."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import fields
@@ -25,10 +25,11 @@ def digest(*things: object) -> bytes:
 
 
 class Fingerprints:
-    """Digests domains and constraints, and each shared one only once.
+    """Computes digests of domains, constraints, costs and uses, and caches those that repeat.
 
-    A digest never depends on what else has been digested, since each party sees other constraints.
-    So constraints that Python calls equal, such as `x == True` and `x == 1`, have one digest.
+    A digest must not depend on what else has been digested, since each party sees different
+    constraints. The cache cannot tell apart what Python calls equal, such as `x == True` and `x ==
+    1`, so such constraints are given the same digest.
     """
 
     def __init__(self) -> None:
@@ -37,12 +38,12 @@ class Fingerprints:
 
     def domain(self, domain: Domain) -> bytes:
         if id(domain) not in self._domains:
-            is_load = isinstance(domain, range)  # Only a load has one, and it can be huge.
-            self._domains[id(domain)] = digest(domain if is_load else _lasting(domain))
+            is_load = isinstance(domain, range)  # A load's range can be too long to list.
+            self._domains[id(domain)] = digest(domain if is_load else _as_saved(domain))
         return self._domains[id(domain)]
 
     def wording(self, constraints: Iterable[Constraint]) -> bytes | None:
-        """A fingerprint that is equal for constraints written alike. Python code has none."""
+        """A digest that is equal for constraints written alike, or None if one is a predicate."""
         wordings = []
         for constraint in constraints:
             if (relation := self._relation(constraint)) is None:
@@ -51,30 +52,36 @@ class Fingerprints:
         return digest(sorted(wordings))
 
     def cost(self, cost: Cost) -> bytes | None:
-        """A fingerprint that is equal for costs that are written alike."""
+        """A digest that is equal for costs written alike, or None if the cost has a predicate."""
         if isinstance(cost, Amount):
-            return digest(cost.weight, cost.scope, self._spelled(_signed(image_of(cost.term))))
+            return digest(
+                cost.weight,
+                cost.scope,
+                self._canonical(_normalised_signs(image_of(cost.term))),
+            )
         wording = self.wording(
-            Formula(each.scope, _signed(image_of(each.term))) if isinstance(each, Formula) else each
+            Formula(each.scope, _normalised_signs(image_of(each.term)))
+            if isinstance(each, Formula)
+            else each
             for each in cost.constraints
         )
         return wording and digest(cost.weight, wording)
 
     def use(self, use: Use) -> bytes:
-        """A fingerprint that is equal for uses of a resource that are written alike."""
-        terms = [self._spelled(_signed(image_of(each))) for each in use.terms]
+        """A digest that is equal for uses of a resource that are written alike."""
+        terms = [self._canonical(_normalised_signs(image_of(each))) for each in use.terms]
         return digest(use.scope, terms, use.places)
 
     def _relation(self, constraint: Constraint) -> bytes | None:
         if isinstance(constraint, Cumulative):
             if not constraint.is_plain:
                 terms = [constraint.limit, *[term for task in constraint.tasks for term in task]]
-                signed = tuple([_signed(image_of(term)) for term in terms])
-                return digest(Cumulative.kind, self._spelled(signed), constraint.strict)
-            stated = [self._spelled(getattr(constraint, f.name)) for f in fields(constraint)]
+                signed = tuple([_normalised_signs(image_of(term)) for term in terms])
+                return digest(Cumulative.kind, self._canonical(signed), constraint.strict)
+            stated = [self._canonical(getattr(constraint, f.name)) for f in fields(constraint)]
             return digest(Cumulative.kind, stated[:5])  # Stored checksums know only these fields.
         if isinstance(constraint, Global):
-            stated = [self._spelled(getattr(constraint, f.name)) for f in fields(constraint)]
+            stated = [self._canonical(getattr(constraint, f.name)) for f in fields(constraint)]
             return digest(constraint.kind, stated)
         if not isinstance(constraint, Formula | Table):
             return None
@@ -89,40 +96,46 @@ class Fingerprints:
         if isinstance(constraint, Formula):
             term = constraint.term
             by_images = isinstance(constraint, ImageFormula)
-            return digest(self._spelled(image_of(term) if by_images else term))
+            return digest(self._canonical(image_of(term) if by_images else term))
         rows = constraint.rows
-        listed = rows.listed if rows.types <= PLAIN_CELLS else map(_lasting, rows.listed)
-        spelled = map(self._spelled, listed) if bool in rows.types else listed
+        listed = rows.listed if rows.types <= PLAIN_CELLS else map(_as_saved, rows.listed)
+        spelled = map(self._canonical, listed) if bool in rows.types else listed
         return digest(constraint.allowed, sorted(map(ascii, spelled)))
 
-    def _spelled(self, data: Any) -> Any:
-        """Nested tuples with 1 and 0 in place of True and False."""
+    def _canonical(self, data: Any) -> Any:
+        """Replace True and False by 1 and 0 throughout nested tuples."""
         if type(data) is tuple:
-            return tuple(map(self._spelled, data))
+            return tuple(map(self._canonical, data))
         return int(data) if type(data) is bool else data
 
 
 class _AsWritten(Fingerprints):
-    """For the checksum, which stored parts hold. It is computed once, from the whole problem."""
+    """Keeps True apart from 1, as the checksums in stored parts do.
 
-    def _spelled(self, data: Any) -> Any:
+    That is safe because a checksum is computed only once, from the whole problem.
+    """
+
+    def _canonical(self, data: Any) -> Any:
         return data
 
 
-def _signed(term: Term) -> Term:
-    """One form for `a - b` and `a + -b`, and for a number's sign, which a file does not keep."""
+def _normalised_signs(term: Term) -> Term:
+    """Give `a - b` the form of `a + -b`, and fold a negation into its number.
+
+    A term that is saved and loaded may come back in either form.
+    """
     if not isinstance(term, tuple) or term[0] == "var":
         return term
     if term[0] == "sub":
-        return "add", _signed(term[1]), _signed(("neg", term[2]))
-    operands = list(map(_signed, term[1:]))
+        return "add", _normalised_signs(term[1]), _normalised_signs(("neg", term[2]))
+    operands = list(map(_normalised_signs, term[1:]))
     if term[0] == "neg" and isinstance(operands[0], int):
         return -operands[0]
     return term[0], *operands
 
 
-def _lasting(values: Iterable[Value | None]) -> tuple[object, ...]:
-    """What saving and loading leave as it is: a member's class and a time zone's name are lost."""
+def _as_saved(values: Iterable[Value | None]) -> tuple[object, ...]:
+    """Reduce values to what survives saving, which loses an Enum's class and a zone's name."""
     kept = [x if type(x) in PLAIN_CELLS or x is ANY else saved(x) for x in values]
     return tuple(
         [x if x is ANY or isinstance(x, int | str) else (kind_of(x), number(x)) for x in kept]
@@ -135,7 +148,10 @@ def checksum(
     costs: Iterable[Cost],
     resources: Iterable[Resource] = (),
 ) -> str:
-    """Tells the parts of different problems apart. Every party sees it, so it is only 32 bits."""
+    """A digest of a whole problem, which keeps the parts of different problems from mixing.
+
+    It has only 32 bits, because every party sees it.
+    """
     prints = _AsWritten()
     declared = [(each.name, each.owner, prints.domain(each.domain)) for each in variables]
     stated = [prints.wording([each]) or digest(each.scope) for each in constraints]

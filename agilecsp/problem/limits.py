@@ -5,7 +5,7 @@ from agilecsp.errors import InputError
 MAX_VARIABLES = 1_000_000
 MAX_DOMAIN_SIZE = 1_000_000
 MAX_DOMAIN_VALUES = 4_000_000
-"""Over all different domains: equal ones are stored once."""
+"""The total over all different domains. Equal domains are stored once, and count once."""
 MAX_CONSTRAINTS = 2_000_000
 MAX_EXPRESSION_DEPTH = 150
 """A chain such as `a + b - c + ...` or `a | b | c | ...` is one level."""

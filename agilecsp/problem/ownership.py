@@ -1,4 +1,4 @@
-"""Who gets which variables and constraints when a problem is split among parties."""
+"""Which party gets which variables, constraints, costs and resources when a problem is split."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -67,14 +67,17 @@ def share_out(constraints: Iterable[Named], party_of: Mapping[str, str]) -> dict
     for name, constraint in constraints:
         touched: Iterable[str] = {party_of[variable] for variable in constraint.scope}
         if not constraint.scope and not constraint.holds(()):
-            touched = islice(shares, 1)  # It is nobody's, but somebody has to say unsat.
+            touched = islice(shares, 1)  # A constant False has no owner, but one party must see it.
         for party in touched:
             shares[party].append((name, constraint))
     return shares
 
 
 def share_costs(costs: Iterable[Cost], party_of: Mapping[str, str]) -> dict[str, list[Cost]]:
-    """Likewise. A constant goes to the one party that it stood beside, or else to the first."""
+    """For each party, the costs that touch one of its variables.
+
+    A constant goes to the party that `payers` finds for it, or else to the first party.
+    """
     shares: dict[str, list[Cost]] = {party: [] for party in party_of.values()}
     for cost in costs:
         for party in payers(cost, party_of) or islice(shares, 1):
@@ -83,7 +86,12 @@ def share_costs(costs: Iterable[Cost], party_of: Mapping[str, str]) -> dict[str,
 
 
 def payers(cost: Cost, party_of: Mapping[str, str]) -> set[str]:
-    """The parties whose variables the cost reads. A constant cost goes to its owner, if any."""
+    """The parties whose variables the cost reads.
+
+    A constant reads no variable. It counts for a party if that party owns all the variables of the
+    sum in which the constant stood, as for the 60 of `5 * (end - 12)`. A problem that fits file
+    version 2 is saved as `5 * end - 60`, so after loading that constant has no owner.
+    """
     if cost.scope or not isinstance(cost, Amount) or not cost.beside:
         return {party_of[name] for name in cost.scope}
     party = party_of[cost.beside[0]]
@@ -97,7 +105,10 @@ def read_by(constraints: Iterable[Named], costs: Iterable[Cost]) -> Iterable[str
 
 
 def group_owners(sizes: Mapping[str, int], parties: int | None) -> dict[str, str]:
-    """Each owner's party: consecutive owners, with about as many variables in each party."""
+    """Map each owner to its party, given how many variables each owner has.
+
+    A party is a run of consecutive owners, and all parties get about equally many variables.
+    """
     if parties is not None and (type(parties) is not int or parties < 1):
         raise InputError(f"the number of parties must be 1 or more, not {parties!r}")
     if parties is None or parties == len(sizes):

@@ -46,9 +46,9 @@ class Problem(Contents):
     def variable(
         self, name: str | int, domain: Iterable[Value], *, owner: str | None = None
     ) -> Variable:
-        """Declare a variable. Its values keep their order, and it is its own owner by default."""
+        """Declare a variable. Its values keep their order. Without `owner`, it owns itself."""
         if type(name) is not str or not name:
-            name = self._spelled(name)
+            name = self._name_as_string(name)
         if name in self._variables:
             raise InputError(f"variable {name!r} is declared twice")
         limits.check_limit(len(self._variables) + 1, limits.MAX_VARIABLES, "variables")
@@ -62,16 +62,19 @@ class Problem(Contents):
         return variable
 
     def add(self, constraint: Statement, *, name: str | None = None) -> None:
-        """Add a constraint, a boolean expression, or an iterable of them; all or none."""
+        """Add a constraint, a boolean expression, or an iterable of them.
+
+        If any of them is refused with an `InputError`, none is added.
+        """
         try:
-            doubt = admit(self, constraint, name, self._review)
+            warning = admit(self, constraint, name, self._review)
         except InputError as error:
             if name is None or str(error).startswith(("constraint ", "a constraint's name")):
                 raise
             raise InputError(f"constraint {name!r}: {error}") from None
-        if doubt:
+        if warning:
             label = repr(name) if name else f"number {len(self._constraints)}"
-            caution(f"constraint {label}: {doubt}")
+            caution(f"constraint {label}: {warning}")
 
     def __iadd__(self, constraint: Statement) -> Self:
         self.add(constraint)
@@ -80,11 +83,11 @@ class Problem(Contents):
     def resource(
         self, name: str, capacity: Capacity, over: Iterable[Value] | None = None
     ) -> Resource:
-        """Declare something that parties share. Each sees only the others' loads, not their uses.
+        """Declare a resource that parties share. A party's uses stay hidden from the others.
 
         Args:
-            capacity: One for all slots, or a list with one for each.
-            over: Where the time slots begin. Without slots, the resource is a budget.
+            capacity: One number for all slots, or a list with a number for each slot.
+            over: The beginning of each time slot. A resource without slots is a budget.
         """
         if check_name(name, "a resource's name") in self._resources:
             raise InputError(f"resource {name!r} is declared twice")
@@ -94,7 +97,7 @@ class Problem(Contents):
             raise InputError(f"resource {name!r}: {error}") from None
 
     def remove(self, name: str) -> None:
-        """Take out the constraint, the preference or the resource of that name."""
+        """Remove the constraint, the preference or the resource of that name."""
         if not isinstance(name, str):
             raise InputError(f"remove takes a constraint by its name, not {name!r:.60}")
         if name not in self._taken_names:
@@ -109,49 +112,55 @@ class Problem(Contents):
         self._resources.pop(name, None)
 
     def minimize(self, expression: Expression | Number, *, replace: bool = False) -> None:
-        """Ask for the least value of a number. `replace` drops an earlier objective."""
-        self._aim(1, expression, "minimize", replace)
+        """Make an expression the objective to minimise. `replace` drops an earlier objective."""
+        self._set_objective(1, expression, "minimize", replace)
 
     def maximize(self, expression: Expression | Number, *, replace: bool = False) -> None:
-        """Ask for the greatest value of a number. `replace` drops an earlier objective."""
-        self._aim(-1, expression, "maximize", replace)
+        """Make an expression the objective to maximise. `replace` drops an earlier objective."""
+        self._set_objective(-1, expression, "maximize", replace)
 
     def prefer(self, constraint: Statement, weight: Number = 1, *, name: str | None = None) -> None:
-        """Add what `add` takes as a wish, which costs `weight` unless all of it holds."""
+        """Add a soft constraint, which costs `weight` if it is broken.
+
+        It takes whatever `add` takes. An iterable of constraints is one preference, which is broken
+        unless all of them hold.
+        """
         label = repr(name) if name else f"number {len(self._preferences) + 1}"
         try:
-            doubt = admit_preference(self, constraint, weight, name, self._review)
+            warning = admit_preference(self, constraint, weight, name, self._review)
         except InputError as error:
             raise InputError(f"preference {label}: {error}") from None
-        if doubt:
-            caution(f"preference {label}: {doubt}")
+        if warning:
+            caution(f"preference {label}: {warning}")
 
     def split(
         self, parties: int | None = None, *, mediator: str | None = None
     ) -> "dict[str, Part]":
-        """Each owner's part, by name. With `parties`, the owners are grouped into that many.
+        """Divide the problem into one `Part` for each owner, and return the parts by name.
 
-        A `mediator` that owns no variable gets an empty part.
+        Args:
+            parties: If given, the owners are grouped into this many parties.
+            mediator: A party that gets an empty part if it owns no variable.
         """
         parts = split(self, native(parties), mediator)
-        mark = checksum(
+        whole_checksum = checksum(
             self._variables.values(), self._constraints, self.costs, self._resources.values()
         )
         for place, part in enumerate(parts.values()):
-            part.checksum, part._place = mark, place
+            part.checksum, part._place = whole_checksum, place
         return parts
 
-    def _aim(self, sense: Sense, expression: object, verb: str, replace: bool) -> None:
+    def _set_objective(self, sense: Sense, expression: object, verb: str, replace: bool) -> None:
         try:
             if self._objective is not None and not replace:
                 raise InputError(f"{HAS_OBJECTIVE}, or give replace=True")
-            doubt = admit_objective(self, sense, expression, self._review, replace=True)
+            warning = admit_objective(self, sense, expression, self._review, replace=True)
         except InputError as error:
             raise InputError(f"{verb}: {error}") from None
-        if doubt:
-            caution(f"{verb}: {doubt}")
+        if warning:
+            caution(f"{verb}: {warning}")
 
-    def _spelled(self, given: object) -> str:
+    def _name_as_string(self, given: object) -> str:
         name = check_name(as_name(given), "a variable's name")
         if not isinstance(given, str) and not self._has_numbered_names:
             self._has_numbered_names = True
@@ -163,19 +172,19 @@ class Problem(Contents):
 
 
 class Part(Problem):
-    """A party's own variables, the constraints on them, and the other variables in those.
+    """What one party knows: its variables, their constraints, and the other variables in those.
 
         part = Part("sales", parties=["sales", "legal"])
         a = part.variable("a", range(9, 17))
         b = part.variable("b", [9, 10, 14], owner="legal")  # as legal declares it
         part.add(abs(a - b) >= 2)                           # legal adds this too
 
-    Every party that a constraint touches must add it. Of a group, such as `all_different`, the
-    pieces between other parties are left to them.
+    Every party that a constraint touches must add that constraint. From a list of constraints, such
+    as `all_different` returns, a part keeps only those that touch its own variables.
 
     Attributes:
-        party: Whose part this is.
-        parties: Everyone who takes part in the run.
+        party: The party whose part this is.
+        parties: All the parties of the run.
     """
 
     def __init__(self, party: str, parties: Iterable[str]) -> None:
@@ -189,11 +198,12 @@ class Part(Problem):
         self.party = party
         self.parties: frozenset[str] = frozenset(names)
         self._check_party(party)
-        # Only the parts of a whole problem have these three.
+        # Only a part that was split from a whole problem has these three.
         self.checksum: str | None = None
         self.positions: dict[str, int] = {}
         self._place: int | None = None
-        """The party's among all, which a file gives in place of each variable's position."""
+        """The party's index among all parties. A part file stores it as the position of each own
+        variable, because the true positions would reveal how many variables the others have."""
 
     def __repr__(self) -> str:
         own, constraints = len(self.own), len(self.constraints)
@@ -205,7 +215,7 @@ class Part(Problem):
         return [name for name, each in self.variables.items() if each.owner == self.party]
 
     def _with_party(self, party: str | None) -> Self:
-        """This part, or a copy of it whose parties include that one."""
+        """Return this part, or a copy of it if `party` has to be added to its `parties`."""
         if party is None or party in self.parties:
             return self
         copied = copy(self)
@@ -215,7 +225,10 @@ class Part(Problem):
     def variable(
         self, name: str | int, domain: Iterable[Value], *, owner: str | None = None
     ) -> Variable:
-        """Declare an own variable, or with `owner` a neighbour's, with its values in its order."""
+        """Declare a variable of this party, or with `owner` a variable of a neighbour.
+
+        A neighbour's variable must list the same values, in the same order, as its owner does.
+        """
         if isinstance(owner, str):
             self._check_party(owner, f"variable {name!r}: ")
         return super().variable(name, domain, owner=self.party if owner is None else owner)
@@ -228,11 +241,11 @@ class Part(Problem):
         *,
         parties: Iterable[str] | None = None,
     ) -> Resource:
-        """Declare a resource, which is shared with every party that declares one of that name.
+        """Declare a resource, which is shared with every party that declares the same name.
 
         Args:
-            parties: If given, the run fails unless exactly these and this party declare it. With
-                no other party among them, the resource is private.
+            parties: If given, the run fails unless exactly these parties and this party declare the
+                resource. A list that names no other party makes the resource private.
         """
         if parties is not None:
             if isinstance(parties, str) or not isinstance(parties, Iterable):
@@ -247,7 +260,7 @@ class Part(Problem):
     def _bind(self, resource: Resource) -> Resource:
         return resource._bound(self._checker, self._review, self.party)
 
-    def _share(self, pieces: list[Constraint], name: str | None) -> list[Constraint]:
+    def _select_own(self, pieces: list[Constraint], name: str | None) -> list[Constraint]:
         kept = [piece for piece in pieces if not piece.scope or self._touches(piece)]
         if pieces and not kept:
             what = f"constraint {name!r}" if name else f"{pieces[0]!r:.60}"
@@ -259,8 +272,8 @@ class Part(Problem):
             if cost.scope and not self._touches(cost):
                 owner = self._variables[cost.scope[0]].owner
                 raise InputError(
-                    f"what it says of {cost.scope[0]!r} touches no variable of {self.party!r}; "
-                    f"that belongs in the part of {owner!r}, and the run adds up all parts"
+                    f"the cost on {cost.scope[0]!r} touches no variable of {self.party!r}; "
+                    f"it belongs in the part of {owner!r}, and a run adds up the costs of all parts"
                 )
 
     def _touches(self, constraint: Constraint | Cost) -> bool:
@@ -295,7 +308,7 @@ def split(
 
 
 def with_places(part: Part, places: int) -> Part:
-    """The part with its costs scaled by as many decimal places as all parties have agreed on."""
+    """Return the part with its costs scaled to the decimal places that all parties agreed on."""
     if places <= part.places:
         return part
     scaled = copy(part)

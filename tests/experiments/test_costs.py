@@ -80,7 +80,7 @@ def test_an_instance_without_a_solution_is_left_out_of_the_mean(lab):
 
 @pytest.mark.parametrize(
     ("spec", "cause"),
-    [("abt", "abt cannot follow an objective"), ("dpop:max_table=9", "limit is max_table=9")],
+    [("abt", "abt cannot optimise an objective"), ("dpop:max_table=9", "limit is max_table=9")],
 )
 def test_an_algorithm_that_cannot_take_the_problems_is_refused_at_once(lab, spec, cause):
     lab.write(('"afb"', f'"{spec}"'), text=COSTS)

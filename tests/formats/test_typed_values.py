@@ -98,7 +98,7 @@ def test_a_part_that_was_split_off_may_lack_the_variable_that_explains_a_value(t
         (HEAD + '"day > 2026-03-02"', r"write date\('2026-03-02'\)"),
         (HEAD + '"day > 2026-11-12"', r"such as date\(2026, 3, 2\)"),
         (HEAD + "\"day > '2026-03-02'\"", r"such as date\(2026, 3, 2\)"),
-        (HEAD + "\"day > date('2.3.2026')\"", "no date in ISO 8601"),
+        (HEAD + "\"day > date('2.3.2026')\"", "not a date in ISO 8601"),
         (HEAD + '"day > date(2026, 2, 30)"', "not a valid date"),
         (HEAD + '"day + timedelta(days=a) > day"', r"x \* timedelta"),
         (HEAD + '"day – timedelta(days=1) < day"', "plain spaces, quotes and minus signs"),

@@ -1,3 +1,5 @@
+"""The chart and the CSV file of a plan."""
+
 import csv
 import json
 from datetime import date, datetime, timedelta
@@ -178,7 +180,7 @@ def test_the_command_writes_both_files_and_says_who_pays(site, tmp_path, capsys)
         (["--csv", "."], "the name of a file"),
     ],
 )
-def test_a_slip_in_a_flag_is_found_before_the_run(site, flags, cause, capsys):
+def test_a_mistake_in_a_flag_is_found_before_the_run(site, flags, cause, capsys):
     assert main(["solve", "site.toml", *flags]) == 2
     out, err = capsys.readouterr()
     assert out == ""

@@ -88,7 +88,7 @@ def random_formula(rng):
     """A problem with one random constraint, and the test of a tuple of all its variables."""
     problem, xs = random_variables(rng, 4)
     expression, function = condition(rng, xs, 3)
-    admit(problem, expression)  # Chance makes some look like slips.
+    admit(problem, expression)  # `add` would warn, as some random expressions look like mistakes.
 
     def meaning(values):
         try:

@@ -45,7 +45,7 @@ def random_number(rng, variables, depth):
     )
 
 
-def random_wish(rng, variables):
+def random_preference(rng, variables):
     a, b, _ = variables
     x, f = random_number(rng, variables, 2)
     pairs = rng.sample(list(product((-1, 0, 2, 9), (0, 1, 3))), rng.randrange(4))
@@ -71,13 +71,14 @@ def random_case(rng):
     number, value = random_number(rng, variables, 3) if sense else (0, lambda row: 0)
     if sense and rng.random() < 0.1:
         number, value = (constant := rng.randint(-1, 1)), lambda row: constant
-    wishes = [
-        (*random_wish(rng, variables), rng.randrange(4)) for _ in range(rng.randint(not sense, 3))
+    preferences = [
+        (*random_preference(rng, variables), rng.randrange(4))
+        for _ in range(rng.randint(not sense, 3))
     ]
     with warnings.catch_warnings(action="ignore"):
         if sense:
             (problem.minimize if sense == 1 else problem.maximize)(number)
-        for statement, _, weight in wishes:
+        for statement, _, weight in preferences:
             problem.prefer(statement, weight)
 
     def holds(test, row):
@@ -87,7 +88,7 @@ def random_case(rng):
     wanted = {}
     for row in product(*DOMAINS.values()):
         if row[0] != row[2]:
-            broken = sum(weight for _, test, weight in wishes if not holds(test, row))
+            broken = sum(weight for _, test, weight in preferences if not holds(test, row))
             with suppress(ZeroDivisionError):
                 wanted[row] = value(row) + (sense or 1) * broken
     return problem, wanted

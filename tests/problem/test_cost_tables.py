@@ -1,3 +1,5 @@
+"""Tables of costs, in Python and in files."""
+
 import enum
 import math
 import pickle
@@ -79,7 +81,7 @@ def test_a_few_entries_over_huge_domains_stay_few():
         (lambda x, y: None, r"the cost of \(0, 0\) must be a number, not None"),
     ],
 )
-def test_a_slip_is_named(costs, complaint):
+def test_a_mistake_is_named(costs, complaint):
     problem = Problem()
     with pytest.raises(InputError, match=complaint):
         cost_table([problem.variable(name, range(2)) for name in "xy"], costs)
@@ -108,7 +110,7 @@ def test_a_file_states_it_as_python_does(tmp_path):
         ("cost_table([x + 1], {0: 1})", "takes a list of variables"),
     ],
 )
-def test_a_slip_in_a_file_is_named(tmp_path, text, complaint):
+def test_a_mistake_in_a_file_is_named(tmp_path, text, complaint):
     with pytest.raises(InputError, match=rf"p\.toml: minimize: .*{complaint}"):
         from_text(tmp_path, text)
 

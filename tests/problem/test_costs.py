@@ -114,7 +114,7 @@ def test_there_is_one_objective_at_most():
         problem.maximize(b)
 
 
-def test_slips_in_costs_get_the_warnings_of_constraints():
+def test_mistakes_in_costs_get_the_warnings_of_constraints():
     problem = Problem()
     room = problem.variable("room", ["north", "south"])
     with pytest.warns(InputWarning, match="preference 'near'.*nroth"):

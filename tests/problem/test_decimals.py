@@ -1,3 +1,5 @@
+"""Decimals in constraints, costs and resources, checked against exact fractions."""
+
 import asyncio
 import json
 import math
@@ -44,7 +46,7 @@ SHAPES = [
 
 
 def model(seed, on, xs):
-    """Terms, a limit and weighted wishes: of variables and decimals, or of values and fractions."""
+    """A sum, a limit and preferences, built from variables or from exact values."""
     rng = Random(seed)
 
     def price():
@@ -53,23 +55,23 @@ def model(seed, on, xs):
     def term():
         return rng.choice(SHAPES)(on, rng.choice(xs), rng.choice(xs), price(), price())
 
-    wishes = [(term() <= price(), rng.choice([price(), 2])) for _ in range(2)]
-    return term() + term() - term(), term() + term() <= price() * 2, wishes
+    preferences = [(term() <= price(), rng.choice([price(), 2])) for _ in range(2)]
+    return term() + term() - term(), term() + term() <= price() * 2, preferences
 
 
 def case(seed, owners="AABC"):
     problem, sense = Problem(), 1 if seed % 2 else -1
     xs = [problem.variable(f"x{n}", range(3), owner=owner) for n, owner in enumerate(owners)]
-    total, limit, wishes = model(seed, SYMBOLIC, xs)
+    total, limit, preferences = model(seed, SYMBOLIC, xs)
     (problem.minimize if sense == 1 else problem.maximize)(total)
     problem.add(limit, name="limit")
-    for number, (wish, weight) in enumerate(wishes):
-        problem.prefer(wish, weight, name=f"wish {number}")
+    for number, (preference, weight) in enumerate(preferences):
+        problem.prefer(preference, weight, name=f"preference {number}")
     objectives = {}
     for row in product(range(3), repeat=len(xs)):
-        total, limit, wishes = model(seed, EXACT, row)
+        total, limit, preferences = model(seed, EXACT, row)
         if limit:
-            objectives[row] = total + sense * sum(weight for met, weight in wishes if not met)
+            objectives[row] = total + sense * sum(weight for met, weight in preferences if not met)
     return problem, objectives, (min if sense == 1 else max)(objectives.values(), default=None)
 
 
@@ -195,7 +197,7 @@ def test_heights_may_be_decimals(capacity, fits, tmp_path):
         (lambda p, x: agilecsp.no_overlap([x], [D("0.5") * x]), r"\(x\): its duration: .* whole"),
     ],
 )
-def test_what_cannot_be_exact_gets_advice(state, cause):
+def test_what_cannot_be_exact_gets_a_hint(state, cause):
     problem = Problem()
     with pytest.raises(InputError, match=cause):
         state(problem, problem.variable("x", range(2)))

@@ -1,3 +1,5 @@
+"""Each generator keeps its instances, and they have the counts that its parameters ask for."""
+
 import hashlib
 import os
 import subprocess

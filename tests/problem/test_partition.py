@@ -1,3 +1,5 @@
+"""Grouping the variables of a problem into a given number of parties."""
+
 import json
 import random
 from collections import Counter

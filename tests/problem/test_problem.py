@@ -1,3 +1,5 @@
+"""Declaring variables, adding constraints, and checking an assignment."""
+
 import pickle
 import random
 from itertools import product

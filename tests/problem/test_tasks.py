@@ -1,3 +1,5 @@
+"""`no_overlap` and `cumulative`, checked against brute force."""
+
 from datetime import date, datetime, time, timedelta
 from itertools import product
 from random import Random
@@ -155,7 +157,7 @@ def test_an_error_names_the_task_and_the_cause(problem, state, cause):
     assert not problem.constraints
 
 
-def test_a_slip_in_a_condition_gets_a_warning(problem):
+def test_a_mistake_in_a_condition_gets_a_warning(problem):
     dig, mode = problem.variables["dig"], problem.variables["mode"]
     with pytest.warns(InputWarning, match="'Fast' is not a value of 'mode'"):
         problem.add(no_overlap([dig], 1, present=[mode == "Fast"]))

@@ -1,3 +1,5 @@
+"""Copying a problem, removing from it, and replacing its objective."""
+
 from decimal import Decimal
 from itertools import product
 from random import Random

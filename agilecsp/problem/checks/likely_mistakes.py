@@ -1,4 +1,4 @@
-"""The search for slips: constraints that are well formed, but hardly what their author meant."""
+"""Finds likely mistakes: constraints that are valid, but probably not what their author meant."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
@@ -14,7 +14,13 @@ from agilecsp.problem.constraints.global_constraints import Regular
 from agilecsp.problem.constraints.table import ANY, Table
 from agilecsp.problem.modelling.expression import Variable
 from agilecsp.problem.modelling.scheduling import negative_duration
-from agilecsp.problem.terms.static_types import Sort, advice, kind_of, sort_of_domain, sort_of_value
+from agilecsp.problem.terms.static_types import (
+    Sort,
+    kind_of,
+    mismatch_hint,
+    sort_of_domain,
+    sort_of_value,
+)
 from agilecsp.problem.terms.term import Term, show
 from agilecsp.problem.terms.typecheck import Notes
 from agilecsp.problem.terms.value_types import Domain, StandIn, Value, mention, plain, saved
@@ -23,15 +29,25 @@ _NUMERIC = frozenset((int, bool, type(ANY)))
 
 
 class Review:
-    """Reads the pieces of one statement after another, and keeps what is doubtful in each.
+    """Inspects the constraints of each statement, and collects warnings about them.
 
-    One rule is often stated for variables with different domains. So a value outside a domain is
-    no slip if it is a number or a date like those in the domain, or if it is of the same family:
-    in the same Enum, in a domain that overlaps this one, or matched elsewhere in the statement.
+    Call `begin` before a statement, then `truth`, `formula` or `constraint` for each of its
+    constraints, and `conclude` at its end.
+
+    Most warnings are about a constant that is not in the domain of the variable that it is compared
+    with. That can be intended, since one rule is often stated for variables with different domains.
+    So such a constant gets no warning in these cases:
+
+    - It is a number or a date, like the values of the domain.
+    - It is in the domain's *family*: it belongs to the same Enum, or to a domain that overlaps this
+      domain.
+    - It matches another variable in the same statement.
 
     Attributes:
-        in_file: The hints are for TOML and JSON, where a bare `True` was typed on purpose.
-        excerpt: The variables are only some of a problem's, so no family is known in full.
+        in_file: The statements come from TOML or JSON. Hints then use the file's syntax, and a bare
+            `True` is taken as intended.
+        excerpt: The variables are only some of a problem's, as in a part, so the family of a domain
+            is not fully known.
     """
 
     def __init__(
@@ -43,51 +59,55 @@ class Review:
         self._counted = 0
         self._harmless: set[tuple[int, Any]] = set()
         self._predicates: dict[object, Predicate] = {}
-        self._clean: dict[Hashable, set[Value]] = {}
-        """Terms with their domains that raised no doubt, and the values that they matched."""
-        self._doubts: list[str] = []
-        self._strays: dict[Value, tuple[str, Domain]] = {}
+        self._without_warnings: dict[Hashable, set[Value]] = {}
+        """For each term that drew no warning over some domains, the constants that it matched."""
+        self._warnings: list[str] = []
+        self._unmatched: dict[Value, tuple[str, Domain]] = {}
         self._matched: set[Value] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Review, (self._variables, self.in_file, self.excerpt)
 
     def begin(self) -> None:
-        if self._doubts or self._strays or self._matched:
-            self._doubts, self._strays, self._matched = [], {}, set()
+        if self._warnings or self._unmatched or self._matched:
+            self._warnings, self._unmatched, self._matched = [], {}, set()
 
     def conclude(self, pieces: Sequence[Constraint]) -> str | None:
-        """The first doubt about the statement that these pieces make up."""
+        """Return the first warning about the statement that these constraints make up, if any."""
         if pieces and not pieces[0].scope and not any(piece.scope for piece in pieces):
             self._constant(pieces[0])
-        for value, (name, domain) in self._strays.items():
+        for value, (name, domain) in self._unmatched.items():
             if value not in self._matched and not self._in_family(value, domain):
-                self._doubts.append(self._stray(value, name, domain, "it never matches"))
+                self._warnings.append(
+                    self._unmatched_warning(value, name, domain, "it never matches")
+                )
                 break
-        return self._doubts[0] if self._doubts else None
+        return self._warnings[0] if self._warnings else None
 
     def truth(self, value: bool) -> None:
+        """Inspect a bare boolean, which Python makes of `x in {1, 2}` or `x is y`."""
         if not self.in_file:
-            self._doubts.append(
-                f"it is a plain {value}, which reads no variable; write x.is_in(values) for "
-                "x in values, == for is, and variables for their names"
+            self._warnings.append(
+                f"it is a plain {value}, which reads no variable; write x.is_in(values) instead of "
+                "'x in values', == instead of 'is', and variables instead of their names"
             )
 
     def formula(self, whole: Term, scope: Sequence[str], notes: Notes) -> None:
+        """Inspect a term, from the `notes` that its type check took."""
         key = id(notes), *[id(self._variables[name].domain) for name in scope]
-        matched = self._clean.get(key)
+        matched = self._without_warnings.get(key)
         if matched is None:
             earlier, self._matched = self._matched, set()
             self._formula(whole, scope, notes)
             matched, self._matched = self._matched, earlier
-            if not self._doubts and not self._strays:
-                self._clean[key] = matched
+            if not self._warnings and not self._unmatched:
+                self._without_warnings[key] = matched
         self._matched |= matched
 
     def _formula(self, whole: Term, scope: Sequence[str], notes: Notes) -> None:
         for (op, first, *others), sorts in notes:
             if op == "element" and _is_variable(first) and sorts[0].range == (1, len(others)):
-                self._doubts.append(
+                self._warnings.append(
                     f"{scope[first[1]]!r} runs from 1 to {len(others)}, but items count from 0; "
                     "subtract 1 from the index"
                 )
@@ -99,21 +119,22 @@ class Review:
                 self._compare(other, first, scope, alone)
 
     def constraint(self, constraint: Constraint) -> None:
+        """Inspect a table, a predicate or a global constraint."""
         if isinstance(constraint, Table):
             self._table(constraint)
         elif isinstance(constraint, Predicate):
             self._predicate(constraint)
         elif isinstance(constraint, Cumulative):
             if complaint := negative_duration(constraint):
-                self._doubts.append(f"{complaint}, so it never runs")
+                self._warnings.append(f"{complaint}, so it never runs")
         elif isinstance(constraint, Regular):
             letters = [letter for _, letter, _ in constraint.transitions]
             for name in constraint.scope:
-                self._meet(letters, name, self._variables[name].domain)
+                self._note_comparison(letters, name, self._variables[name].domain)
 
     def _constant(self, piece: Constraint) -> None:
         if not isinstance(piece, Formula) or isinstance(piece.term, tuple):
-            self._doubts.append(
+            self._warnings.append(
                 f"{piece!r:.80} reads no variable; write the variables themselves, "
                 + ("without quotes" if self.in_file else "not their names or numbers")
             )
@@ -124,13 +145,16 @@ class Review:
             is_variable = isinstance(leaf, tuple) and leaf[0] == "var"
             values += self._variables[scope[leaf[1]]].domain if is_variable else [leaf]  # type: ignore[index]
         if pair := misordered([str(saved(each)) for each in values if isinstance(each, str)]):
-            self._doubts.append(
+            self._warnings.append(
                 f"strings are ordered as text, so {pair[0]!r:.40} comes before {pair[1]!r:.40}; "
                 "use numbers, or values such as time(9, 30) and date(2026, 3, 2)"
             )
 
     def _compare(self, term: Term, other: Term, scope: Sequence[str], alone: bool) -> None:
-        """Look at the constants that `other` can give, as `term` sees them."""
+        """Inspect a comparison of `term` with the constants that `other` can evaluate to.
+
+        `alone` says that the whole constraint is `term == other`.
+        """
         values = [leaf for leaf in _leaves(other) if not isinstance(leaf, tuple)]
         if _is_variable(term):
             name = scope[term[1]]  # type: ignore[index]
@@ -138,30 +162,39 @@ class Review:
             if _is_variable(other):
                 self._two_variables(name, scope[other[1]])  # type: ignore[index]
             elif alone and values == [other] and not isinstance(other, int) and domain:
-                if values[0] not in self._about(domain)[1]:
-                    self._doubts.append(self._stray(values[0], name, domain, "it never holds"))
+                if values[0] not in self._domain_facts(domain)[1]:
+                    self._warnings.append(
+                        self._unmatched_warning(values[0], name, domain, "it never holds")
+                    )
             else:
-                self._meet(values, name, domain)
+                self._note_comparison(values, name, domain)
         elif not isinstance(term, tuple):
             if term in self._variables and values == [other] and not self._is_value(term):
-                self._doubts.append(f"{term!r} is text here{self._name_hint(term)}")
+                self._warnings.append(f"{term!r} is text here{self._name_hint(term)}")
         elif values == [other] and not any(isinstance(x, tuple) for x in _leaves(term)):
             items: Any = tuple(_leaves(term))
             if other not in items and isinstance(other, str):
-                self._strays.setdefault(other, (f"{show(term, scope):.60}", items))
+                self._unmatched.setdefault(other, (f"{show(term, scope):.60}", items))
 
     def _two_variables(self, a: str, b: str) -> None:
+        """Warn if two compared variables spell a value differently, as `North` and `north`."""
         mine, theirs = self._variables[a].domain, self._variables[b].domain
         if mine is theirs or (id(mine), id(theirs)) in self._harmless:
             return
-        (_, members, sort), (_, their_members, _) = self._about(mine), self._about(theirs)
+        (_, members, sort), (_, their_members, _) = (
+            self._domain_facts(mine),
+            self._domain_facts(theirs),
+        )
         if not sort.strings:
             return
-        twins = {_folded(value): value for value in theirs if value not in members}
-        for value in mine if twins else ():
-            if value not in their_members and (twin := twins.get(_folded(value))) is not None:
-                self._doubts.append(
-                    f"{a!r} has {mention(value)} and {b!r} has {mention(twin)}, "
+        lookalikes = {_folded(value): value for value in theirs if value not in members}
+        for value in mine if lookalikes else ():
+            if (
+                value not in their_members
+                and (lookalike := lookalikes.get(_folded(value))) is not None
+            ):
+                self._warnings.append(
+                    f"{a!r} has {mention(value)} and {b!r} has {mention(lookalike)}, "
                     "which never match; spell them alike"
                 )
                 return
@@ -171,7 +204,7 @@ class Review:
         names, rows = table.stated
         for column, name in enumerate(names):
             domain = self._variables[name].domain
-            if rows.types <= _NUMERIC and self._about(domain)[2].numbers:
+            if rows.types <= _NUMERIC and self._domain_facts(domain)[2].numbers:
                 continue
             key = id(domain), (rows.key(), column)
             if key in self._harmless:
@@ -179,23 +212,25 @@ class Review:
             cells = dict.fromkeys([row[column] for row in rows.listed])
             for cell in self._outside(cells, domain):
                 self._refuse_cell(cell, name, domain)
-                if not self._doubts and not self._in_family(cell, domain):
-                    self._doubts.append(self._stray(cell, name, domain, "its row matches nothing"))
-            if not self._doubts:
+                if not self._warnings and not self._in_family(cell, domain):
+                    self._warnings.append(
+                        self._unmatched_warning(cell, name, domain, "its row matches nothing")
+                    )
+            if not self._warnings:
                 self._harmless.add(key)
 
     def _refuse_cell(self, cell: Value, name: str, domain: Domain) -> None:
         if cell == "*" and (self.in_file or not self._is_value(cell)):
             wildcard = "{}" if self.in_file else "ANY"
             raise InputError(f"'*' is not a value of {name!r:.60}; write {wildcard} for any value")
-        mine, its = self._about(domain)[2], sort_of_value(cell)
+        mine, its = self._domain_facts(domain)[2], sort_of_value(cell)
         if isinstance(mine.kind, str) and isinstance(its.kind, str):
-            raise InputError(f"{name!r} is {mine}, but a row has {its}{advice(mine, its)}")
+            raise InputError(f"{name!r} is {mine}, but a row has {its}{mismatch_hint(mine, its)}")
 
     def _predicate(self, predicate: Predicate) -> None:
         predicate_functions.check_call(predicate.function, predicate.arity, predicate)
         if name := predicate_functions.overridden_default(predicate.function, predicate.arity):
-            self._doubts.append(
+            self._warnings.append(
                 f"{predicate!r:.80} gets a variable's value for {name}, and not its default; "
                 "give it one parameter for each variable, before those with defaults"
             )
@@ -204,20 +239,21 @@ class Review:
             if each.outer_values and (
                 name := predicate_functions.rebound(each.function, each.outer_values)
             ):
-                self._doubts.append(
+                self._warnings.append(
                     f"{each!r:.80} reads {name}, which has changed since; in a loop, every "
                     f"function sees the last {name}, so bind it: lambda ..., {name}={name}: ..."
                 )
         self._predicates[code] = predicate
 
-    def _meet(self, values: Iterable[Value], name: str, domain: Domain) -> None:
-        self._matched.update(self._about(domain)[1].intersection(values))
+    def _note_comparison(self, values: Iterable[Value], name: str, domain: Domain) -> None:
+        """Record which of these constants the variable can match, and which it cannot."""
+        self._matched.update(self._domain_facts(domain)[1].intersection(values))
         for value in self._outside(values, domain):
-            self._strays.setdefault(value, (name, domain))
+            self._unmatched.setdefault(value, (name, domain))
 
     def _outside(self, values: Iterable[Value | None], domain: Domain) -> Iterator[Value]:
-        """The strings that are not in the domain, and the values of another type."""
-        _, members, sort = self._about(domain)
+        """Yield the strings that are not in the domain, and the values of another type."""
+        _, members, sort = self._domain_facts(domain)
         for value in values if domain else ():
             if value is ANY or value in members or (sort.numbers and isinstance(value, int)):
                 continue
@@ -238,10 +274,10 @@ class Review:
             self._harmless.add((id(domain), value))
         return found
 
-    def _stray(self, value: Value, name: str, domain: Domain, effect: str) -> str:
-        twins = [each for each in domain if _folded(value) in _spellings(each)]
-        if twins:
-            hint = f"; write {mention(twins[0])}"
+    def _unmatched_warning(self, value: Value, name: str, domain: Domain, effect: str) -> str:
+        lookalikes = [each for each in domain if _folded(value) in _spellings(each)]
+        if lookalikes:
+            hint = f"; write {mention(lookalikes[0])}"
         elif value in self._variables:
             hint = self._name_hint(value)
         else:
@@ -257,14 +293,14 @@ class Review:
         return any(value in members for members in self._members())
 
     def _members(self) -> list[frozenset[Value]]:
-        """Of every domain so far."""
+        """The set of values of each domain that has been declared so far."""
         if self._counted < len(self._variables):
             self._counted = len(self._variables)
             for variable in self._variables.values():
-                self._about(variable.domain)
+                self._domain_facts(variable.domain)
         return [members for _, members, _ in self._domains.values()]
 
-    def _about(self, domain: Domain) -> tuple[Domain, frozenset[Value], Sort]:
+    def _domain_facts(self, domain: Domain) -> tuple[Domain, frozenset[Value], Sort]:
         if id(domain) not in self._domains:
             self._domains[id(domain)] = domain, frozenset(domain), sort_of_domain(domain)
         return self._domains[id(domain)]
@@ -275,7 +311,7 @@ def _is_variable(term: Term) -> bool:
 
 
 def _leaves(term: Term) -> Iterator[Term]:
-    """The terms among which this one chooses."""
+    """Yield the branches of an `if` and the items of an `element`, or else the term itself."""
     if isinstance(term, tuple) and term[0] in ("if", "element"):
         for item in term[2:]:
             yield from _leaves(item)

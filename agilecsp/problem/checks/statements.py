@@ -1,4 +1,4 @@
-"""From what a user states to constraints and terms that fit a problem's variables."""
+"""Turns what a user states into constraints and terms that fit the problem's variables."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
@@ -28,15 +28,16 @@ Statement: TypeAlias = "Constraint | Expression | bool | Iterable[Statement]"
 
 
 class Checker:
-    """Looks up names and checks types. It sees the variables as its problem declares them."""
+    """Resolves names and checks types, against the variables that its problem has declared."""
 
     def __init__(self, variables: Mapping[str, Variable], sorts: Mapping[str, Sort]) -> None:
         self._variables = variables
         self._sorts = sorts
         self._checked: dict[tuple[Term, tuple[Sort, ...]], tuple[Term, type[Formula], Notes]] = {}
-        self._kept_notes: list[Notes] = []  # A review knows notes by their `id`.
+        self._kept_notes: list[Notes] = []  # A review caches by their `id`, so they must live on.
 
     def constraints(self, statement: Any, review: Review | None) -> Iterator[Constraint]:
+        """Yield the checked constraints of a statement, which may be a nested iterable."""
         if isinstance(statement, Expression):
             yield self.formula(statement, review)
         elif isinstance(statement, Constraint):
@@ -75,7 +76,7 @@ class Checker:
         return kind(scope, term, None if term == written else written)
 
     def number(self, expression: object, review: Review | None) -> tuple[Term, list[str]]:
-        """The term and the scope of an objective. The term keeps its decimals."""
+        """Check an objective, and return its term and scope. The term keeps its decimals."""
         expression = as_decimal(expression) or native(expression)
         if not isinstance(expression, Expression | int | Decimal):
             hint = "; write sum(...)" if is_collection(expression) else ""
@@ -106,9 +107,10 @@ class Checker:
         return term, [variable.name for variable in variables]
 
     def _check(self, term: Term, scope: Sequence[str]) -> tuple[Term, type[Formula], Notes]:
-        """Type-check a term once for each choice of sorts, and return its one stored copy.
+        """Type-check a condition, once for each combination of its variables' sorts.
 
-        That copy has no decimals.
+        Returns the one stored copy of the term, with its decimals scaled to integers, then the
+        class that evaluates the term, and the notes for a `Review`.
         """
         key = term, tuple([self._sorts[name] for name in scope])
         checked = self._checked.get(key)

@@ -1,4 +1,4 @@
-"""Finds strings that stand for times, dates or numbers, and that `<` puts in another order."""
+"""Finds strings that stand for times, dates or numbers, and that `<` orders wrongly as text."""
 
 import re
 from collections.abc import Iterable
@@ -35,7 +35,8 @@ def _meanings(texts: list[str]) -> list[float] | None:
     """Map the texts to numbers that sort by their meaning, if all have the same form."""
     if all(not text or _NUMBER.fullmatch(text) for text in texts):
         return [float(text or 0) for text in texts]
-    starts = [re.sub(r"(?<=:\d\d) ?[-–] ?\d\d?:\d\d$", "", text) for text in texts]  # Of ranges.
+    # A range such as "9:00-10:30" is ordered by its start.
+    starts = [re.sub(r"(?<=:\d\d) ?[-–] ?\d\d?:\d\d$", "", text) for text in texts]
     for form in (None, *_FORMATS):
         with suppress(ValueError, TypeError):
             times = [

@@ -6,11 +6,14 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from agilecsp.problem.terms.value_types import Domain, Value, mention
 
 Refuter = Callable[[Sequence[tuple[int, Value]]], Sequence[int] | None]
-"""Judges a partial assignment, given as (position in the scope, value) pairs.
+"""A function that tries to prove that a partial assignment violates a constraint.
 
-It returns the positions of some given pairs that no completion within the domains can satisfy, or
-None if it cannot tell. On a full assignment it is exact. Pairs come most wanted first, so a reason
-should reach no further into the list than it must, and hold only the pairs that matter.
+It takes (position in the scope, value) pairs. If it finds that no completion within the domains
+satisfies the constraint, it returns a *reason*: the positions of the pairs that cause this.
+Otherwise it returns None. On a full assignment it is exact.
+
+The caller lists first the pairs that it would most like to blame. So a reason should reach no
+further into the list than it must, and hold only the pairs that matter.
 """
 
 
@@ -33,9 +36,10 @@ class Constraint(ABC):
         return self
 
     def refuter(self, domains: Sequence[Domain]) -> Refuter:
-        """Build the judge of partial assignments, from the scope's initial domains.
+        """Build this constraint's `Refuter`, from the initial domains of its scope.
 
-        This one waits for a full assignment. Kinds that can tell sooner override it.
+        The default refuter waits for a full assignment. A subclass that can tell sooner overrides
+        it.
         """
         everything = range(len(self.scope))
 
@@ -48,11 +52,11 @@ class Constraint(ABC):
 
 
 Named = tuple[str | None, Constraint]
-"""A constraint after its name, if it has one."""
+"""A constraint's name, or None, and the constraint."""
 
 
 def violation(label: str | None, constraint: Constraint, values: Mapping[str, Value]) -> str | None:
-    """Say how the values, which cover its scope, break the constraint; None if they do not."""
+    """Describe how the values break the constraint, or return None if it holds."""
     if constraint.holds([values[name] for name in constraint.scope]):
         return None
     pairs = ", ".join(f"{name} = {mention(values[name])}" for name in constraint.scope)

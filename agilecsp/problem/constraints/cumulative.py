@@ -22,7 +22,7 @@ from agilecsp.problem.constraints.operands import (
     term_of,
 )
 from agilecsp.problem.constraints.refuters.shrink import Pairs, refute_all, shrinking
-from agilecsp.problem.terms.static_types import Sort, advice, clash
+from agilecsp.problem.terms.static_types import Sort, clash, mismatch_hint
 from agilecsp.problem.terms.term import Term, positions, show
 from agilecsp.problem.terms.typecheck import sort_of_term
 from agilecsp.problem.terms.value_types import Domain, Value, image, sort_key
@@ -39,16 +39,18 @@ class Task(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Cumulative(Global):
-    """The heights of the tasks that run at any time add up to `capacity` at most; less if `strict`.
+    """The heights of the tasks that run at any time add up to at most `capacity`.
 
     A task that is present runs from its start up to, but not at, its start plus its duration. The
-    constraint is false where an operand is undefined, unless that belongs to an absent task.
+    constraint is false where an operand is undefined, unless the operand belongs to an absent task.
 
     Attributes:
-        present: A condition for each task. It is empty if all tasks are always present.
-        places: Heights and capacity that had decimals are scaled to integers by so many.
-        tasks: The operands as terms over the scope, which is how solvers should read them.
-        limit: The capacity, likewise.
+        strict: The sum must be less than the capacity.
+        present: A condition for each task. The tuple is empty if all tasks are always present.
+        places: The heights and the capacity have been multiplied by 10 to this power, to make them
+            integers.
+        tasks: The tasks as terms over the scope. Solvers should read these, and not the fields.
+        limit: The capacity as a term over the scope.
     """
 
     kind = "cumulative"
@@ -97,12 +99,12 @@ class Cumulative(Global):
 
     @property
     def needed(self) -> Term:
-        """A term that is defined exactly where all operands that count are."""
+        """A term that is defined exactly where the capacity and all present tasks are defined."""
         parts = [("if", task.present, ("add", *task[:3]), 0) for task in self.tasks]
         return "add", self.limit, *parts
 
     def label(self, number: int) -> str:
-        """What messages call the task at that index."""
+        """Name the task at that index for a message."""
         read = sorted(positions(self.tasks[number].start))
         return f"task {number + 1}" + (f" ({self.scope[read[0]]:.60})" if read else "")
 
@@ -141,7 +143,11 @@ class Cumulative(Global):
         return shrinking(hopeless)
 
     def hopeless(self, options: Options) -> bool:
-        """Unlike the other kinds, it takes the options of its variables, and not its operands'."""
+        """Whether the compulsory parts of the tasks exceed the capacity.
+
+        Unlike the other global constraints, `Cumulative` takes the options of each variable in its
+        scope, and not those of each operand.
+        """
         read_limit, readers = self._readers
         changes: dict[int, int] = defaultdict(int)
         for read_start, read_duration, read_height, read_present in readers:
@@ -181,7 +187,7 @@ def _check_task(task: Task, first: Task, sort: Callable[[Term], Sort]) -> None:
         if each.strings:
             raise InputError(f"its {what} needs numbers, but it can be a string")
     if clash(start, other := sort(first.start)):
-        hint = advice(start, other)
+        hint = mismatch_hint(start, other)
         raise InputError(f"its start is {start}, but that of the first task is {other}{hint}")
     is_timed = duration.kind == "timedelta"
     if not (start.is_empty or duration.is_empty):

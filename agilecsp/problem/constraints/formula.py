@@ -19,10 +19,11 @@ _image = lru_cache(maxsize=1 << 14, typed=True)(image)
 
 
 class Formula(Constraint):
-    """A boolean term over the scope. Where it divides by zero, it is false.
+    """A boolean term over the scope. The constraint is false where the term is undefined.
 
     Attributes:
-        written: The term as the user stated it. Any decimals in that are scaled away in `term`.
+        term: The term to evaluate, in which any decimals are scaled to integers.
+        written: The term as the user stated it.
     """
 
     __slots__ = ("_test", "term", "written")
@@ -56,9 +57,10 @@ class Formula(Constraint):
 
 
 class ImageFormula(Formula):
-    """A formula on dates, times, durations or members that are neither numbers nor strings.
+    """A formula on dates, times, durations, or Enum members that are not numbers or strings.
 
-    It computes on their `values.image`, so it counts time that really passes and never overflows.
+    It computes on the integer or string that `value_types.image` gives for each value. So it counts
+    elapsed time across a change of clocks, and it never overflows.
     """
 
     __slots__ = ()
@@ -83,7 +85,11 @@ class ImageFormula(Formula):
 
 
 def surely_holds(constraint: Constraint, values: Sequence[Value]) -> bool:
-    """False also where a predicate raises, as it may on values that other constraints exclude."""
+    """Whether the constraint is known to hold.
+
+    The answer is false where a predicate raises, as it may on values that other constraints
+    exclude.
+    """
     try:
         return constraint.holds(values)
     except Exception:
@@ -102,7 +108,7 @@ def surely_fails(constraint: Constraint, values: Sequence[Value]) -> bool:
 
 
 def all_different_in(pieces: Sequence[Constraint]) -> list[str]:
-    """The variables, if these constraints are `!=` on each pair of them and nothing else."""
+    """Return the variables if these constraints are exactly an `all_different`, or else `[]`."""
     if not all(isinstance(each, Formula) and each.term == DIFFERENT for each in pieces):
         return []
     names = list(dict.fromkeys(name for each in pieces for name in each.scope))
@@ -151,7 +157,10 @@ def _is_cost(answer: object) -> bool:
 
 
 def warn_of_cost_functions(constraints: Iterable[Constraint]) -> None:
-    """Call it after a run. Within one, a warning that is made an error would count as false."""
+    """Warn if a predicate has returned what looks like a cost. Call this after a run.
+
+    During a run, a warning that the user has turned into an error would make the predicate false.
+    """
     suspects = [
         x for x in constraints if isinstance(x, Predicate) and x.number_returned is not None
     ]

@@ -12,9 +12,7 @@ from typing import ClassVar, Literal
 
 from agilecsp.errors import InputError
 from agilecsp.problem.constraints.base import Constraint, Refuter
-from agilecsp.problem.constraints.operands import (
-    Options,
-)
+from agilecsp.problem.constraints.operands import Options
 from agilecsp.problem.constraints.operands import Reference as Reference
 from agilecsp.problem.constraints.refuters.shrink import Pairs, refute_all, shrinking
 from agilecsp.problem.terms.static_types import Sort
@@ -23,7 +21,12 @@ from agilecsp.problem.terms.value_types import Domain, Plain, Value, sort_key
 
 @dataclass(eq=False, repr=False)
 class Global(Constraint):
-    """A global constraint. It is defined by `hopeless`, a test of its operands' possible values."""
+    """A global constraint. A subclass defines its meaning by the method `hopeless`.
+
+    Attributes:
+        kind: The constraint's name in files and messages.
+        operand_fields: The fields that hold operands, in the order in which `hopeless` gets them.
+    """
 
     kind: ClassVar[str]
     operand_fields: ClassVar[tuple[str, ...]]
@@ -43,9 +46,9 @@ class Global(Constraint):
 
     @abstractmethod
     def hopeless(self, options: Options) -> bool:
-        """Return True only if no choice among the operands' possible values satisfies it.
+        """Return True only if no choice among the operands' possible values is a solution.
 
-        The answer is exact once each operand has a single value.
+        The answer must be exact once each operand has a single value.
         """
 
     def check(self, sorts: Mapping[str, Sort]) -> None:
@@ -111,7 +114,10 @@ class Lex(Global):
 
 @dataclass(eq=False, repr=False)
 class NValues(Global):
-    """The number of different values among `items`, less those to `ignore`, against `count`."""
+    """Compares the number of different values among `items` with `count`.
+
+    The values in `ignore` are not counted.
+    """
 
     kind = "n_values"
     operand_fields = ("items", "count")
@@ -173,7 +179,7 @@ class Regular(Global):
 
 @dataclass(eq=False, repr=False)
 class Circuit(Global):
-    """Nodes that are not their own successor form one cycle, and there are some.
+    """The nodes that are not their own successor form exactly one cycle.
 
     The nodes are numbered from `first`.
     """
@@ -187,7 +193,8 @@ class Circuit(Global):
     def hopeless(self, options: Options) -> bool:
         nodes = dict(enumerate(options, self.first))
         arcs = {node: values[0] for node, values in nodes.items() if len(values) == 1}
-        if len(nodes.keys() & arcs.values()) < len(arcs):  # A successor is shared, or no node.
+        # Two nodes have the same successor, or a successor is not a node.
+        if len(nodes.keys() & arcs.values()) < len(arcs):
             return True
         moves = {node: target for node, target in arcs.items() if node != target}
         if not moves:

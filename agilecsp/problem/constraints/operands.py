@@ -12,7 +12,7 @@ from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.terms.term import Term, evaluator, image_of, positions, renumbered
 
 _MOST_LISTED = 16
-"""An expression whose variables have more combinations of values counts as unknown."""
+"""The values of an expression are listed only up to this many combinations of its variables."""
 
 Reference = str | int
 """A variable's name, or an integer."""
@@ -44,14 +44,14 @@ def operand_of(term: Term, names: Sequence[str]) -> Operand:
 
 
 def term_of(operand: Operand, places: dict[str, int]) -> Term:
-    """The operand as a term over `places`, to which its new variables are added."""
+    """Turn the operand into a term. `places` numbers the variables, and gains any new ones."""
     if isinstance(operand, Computed):
         return renumbered(operand.term, operand.scope, places)
     return ("var", places.setdefault(operand, len(places))) if isinstance(operand, str) else operand
 
 
 def as_shift(term: Term) -> tuple[int, int] | None:
-    """The position and the offset, if a term over integers is a variable plus a constant."""
+    """Return (position, offset) if an integer term is a variable plus a constant, or else None."""
     offset, others = 0, []
     for weight, part in weighted_parts(term):
         if isinstance(part, int):
@@ -65,9 +65,10 @@ def as_shift(term: Term) -> tuple[int, int] | None:
 
 
 def options_reader(term: Term) -> Callable[[Options], Sequence[Any] | None]:
-    """A function from the variables' options to the term's, both as `values.image` gives them.
+    """Build a function from the possible values of the variables to those of the term.
 
-    It returns None if there are too many to list, and nothing if the term cannot be defined.
+    All values are in the form that `value_types.image` gives. The function returns None if there
+    are too many combinations to list, and an empty list if the term is undefined on all of them.
     """
     if isinstance(term, tuple) and term[0] == "var":
         return itemgetter(term[1])

@@ -14,7 +14,7 @@ _ANSWERS_LATER = inspect.CO_COROUTINE | inspect.CO_GENERATOR | inspect.CO_ASYNC_
 
 
 def check_call(function: Callable[..., object], count: int, what: object) -> None:
-    """Raise InputError unless the function takes `count` values and answers at once."""
+    """Raise InputError unless the function takes `count` values, and has no async or yield."""
     if isinstance(function, FunctionType):
         code = function.__code__
         if code.co_flags & _ANSWERS_LATER:
@@ -35,7 +35,7 @@ def check_call(function: Callable[..., object], count: int, what: object) -> Non
 
 
 def overridden_default(function: Callable[..., object], count: int) -> str | None:
-    """A lambda's first parameter with a default, as in `k=k`, if `count` values reach it."""
+    """Find a lambda's parameter, such as `k=k`, whose default `count` arguments would override."""
     if isinstance(function, FunctionType) and function.__name__ == "<lambda>":
         code = function.__code__
         required = code.co_argcount - len(function.__defaults__ or ())
@@ -45,7 +45,7 @@ def overridden_default(function: Callable[..., object], count: int) -> str | Non
 
 
 def outer_values(function: Callable[..., object]) -> dict[str, object]:
-    """The current values of the outer names that the function reads."""
+    """The current values of the global and enclosing names that the function reads."""
     if not isinstance(function, FunctionType):
         return {}
     names, known = _outer_names(function.__code__), function.__globals__

@@ -23,7 +23,12 @@ _TYPES: dict[frozenset[type], frozenset[type]] = {}
 
 
 class Rows:
-    """Distinct rows of one width, in the order given. Many tables can share them."""
+    """Distinct rows of one width, in the order given. Many tables can share them.
+
+    Attributes:
+        listed: All the rows.
+        short: The rows that contain `ANY`.
+    """
 
     __slots__ = ("_full", "_types", "listed", "short")
 
@@ -94,7 +99,7 @@ class Table(Constraint):
 
 
 def _merge_repeats(variables: Sequence[str], rows: Rows) -> Rows:
-    """Keep one column for each variable, and the rows that agree with themselves."""
+    """Merge the columns of a repeated variable, and drop the rows in which they disagree."""
     kept = []
     for row in rows.listed:
         merged: dict[str, Value | None] = dict.fromkeys(variables, ANY)

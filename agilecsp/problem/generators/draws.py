@@ -31,7 +31,10 @@ class Draws:
         return int(self._uniform() * bound)
 
     def sample(self, total: int, count: int) -> list[int]:
-        """Distinct numbers below `total`, ascending, in time for `count` alone (Floyd's method)."""
+        """Draw `count` distinct numbers below `total`, ascending, by Floyd's method.
+
+        The time depends only on `count`, and not on `total`.
+        """
         chosen: set[int] = set()
         for last in range(total - count, total):
             drawn = self.below(last + 1)
@@ -52,10 +55,11 @@ class Draws:
         return sorted(map(_edge, self.sample(pair_count(n), edges)))
 
     def connected_graph(self, n: int, edges: int) -> list[Edge]:
-        """Like `graph`, and connected whenever there are edges enough.
+        """Like `graph`, but the graph is connected whenever there are enough edges.
 
-        Redrawing is uniform over connected graphs, but hardly ever ends on very sparse ones. Those
-        get a uniform spanning tree, and their other edges at random.
+        Redrawing until a graph is connected is uniform over connected graphs, but hardly ever ends
+        if the graph is very sparse. Such a graph gets a uniform spanning tree, and its other edges
+        at random.
         """
         if edges < n - 1:
             return self.graph(n, edges)

@@ -64,7 +64,7 @@ def sensor_grid(draws: Draws, pc: float, pv: float, n: int, m: int, kc: int, kv:
 
 
 def _tracking(compatible: list[Edge], sights: list[list[int]]) -> Problem:
-    """`sights` has, for each mobile, the sensors that see it."""
+    """Build a tracking problem. `sights` lists, for each mobile, the sensors that see it."""
     problem = Problem()
     later: dict[int, list[int]] = defaultdict(list)
     for a, b in compatible:

@@ -1,4 +1,4 @@
-"""Each family's parameters, and the size that they lead to, known before anything is drawn."""
+"""Each family's parameters, and the size of an instance, which is checked before it is drawn."""
 
 from collections.abc import Callable
 from math import isqrt
@@ -11,7 +11,10 @@ from agilecsp.problem.generators.draws import pair_count, share
 
 
 class Parameter(NamedTuple):
-    """A whole number from `least` up, or else a fraction. Without a default it is required."""
+    """A generator's parameter: a whole number from `least` up, or without `least` a fraction.
+
+    A parameter without a default is required.
+    """
 
     name: str
     meaning: str

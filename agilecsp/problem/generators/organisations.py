@@ -11,9 +11,10 @@ _NIGHTS_A_WEEK = 2
 
 
 def roster(draws: Draws, w: int, n: int, d: int, c: int, p: float) -> Problem:
-    """Each ward owns a shift for each of its nurses and days, and must staff every shift.
+    """Nurse rostering. A ward owns a variable for each nurse and day, and must staff each shift.
 
-    The wards form a ring. Between two there is one relief nurse, who works at most one shift a day.
+    The wards form a ring. Neighbouring wards share a relief nurse, who works at most one shift a
+    day.
     """
     problem = Problem()
     weeks = -(-d // 7)
@@ -58,9 +59,9 @@ def _add_rest_rules(
 
 
 def supply(draws: Draws, f: int, n: int, m: int, t: int, h: int, p: float) -> Problem:
-    """Each factory owns the start times in its job shop, and all must be done by the horizon.
+    """A supply chain. Each factory owns the start times of its job shop, up to a horizon.
 
-    The factories form a row, in which each odd one has jobs that wait for a neighbour's.
+    The factories form a row. In each odd-numbered factory, some jobs wait for a neighbour's job.
     """
     problem = Problem()
     jobs: list[list[list[tuple[Variable, int]]]] = []

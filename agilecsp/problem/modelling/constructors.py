@@ -27,21 +27,27 @@ from agilecsp.problem.terms.value_types import Value, as_constant, as_name
 def allowed(
     variables: Iterable[Variable | str], rows: Iterable[Iterable[Value | None]]
 ) -> Constraint:
-    """The variables must match one of the rows. `ANY` in a row matches every value."""
+    """The variables must match one of the rows. `ANY` in a row matches every value.
+
+    A variable may be repeated, or given by its name. A set of variables is an error, unless the
+    rows are the same in every order. A row is a list in the variables' order, or a mapping from
+    their names. A DataFrame, a Series or a named tuple is read by label if its labels are those
+    names.
+    """
     return _table(variables, rows, allowed=True)
 
 
 def forbidden(
     variables: Iterable[Variable | str], rows: Iterable[Iterable[Value | None]]
 ) -> Constraint:
-    """The variables must match none of the rows. `ANY` in a row matches every value."""
+    """The variables must match none of the rows. The arguments are those of `allowed`."""
     return _table(variables, rows, allowed=False)
 
 
 def all_different(operands: Iterable[Operand]) -> list[Expression]:
-    """No two of the variables or expressions are equal: one `!=` for each pair.
+    """No two of the variables or expressions are equal. Returns one `!=` for each pair.
 
-    A list of nothing but variables' names stands for those variables.
+    A list of strings stands for variables if every string is the name of a variable.
     """
     items = listed(operands, "all_different takes a list of variables or expressions")
     pairs = len(items) * (len(items) - 1) // 2
@@ -55,7 +61,11 @@ def all_different(operands: Iterable[Operand]) -> list[Expression]:
 
 
 def predicate(function: Callable[..., object], variables: Iterable[Variable | str]) -> Constraint:
-    """`function(*values)` must be true. It must depend on its arguments alone."""
+    """`function(*values)` must be true. Its answer must depend only on its arguments.
+
+    A set of variables gets a warning, since a set has no order. A function that returns a number
+    other than 0 or 1 gets a warning when the run ends, since the number may be meant as a cost.
+    """
     if not callable(function):
         raise InputError("predicate takes a function first, then its variables")
     constraint = Predicate(function, _names(variables))
@@ -75,9 +85,11 @@ def maximum(operands: Iterable[Operand]) -> Expression:
 
 
 def element(items: Iterable[Operand] | Mapping[Any, Operand], index: Operand) -> Expression:
-    """The item at the index, counted from 0, or a mapping's item for that key.
+    """The item of a list at the index, counted from 0, or the item of a mapping for that key.
 
-    A pandas Series is a mapping from its labels. Without such an item, the constraint is false.
+    Where there is no such item, the constraint is false. A pandas Series is a mapping from its
+    labels. If the Series was sorted or filtered, and the index could also be a position, there is a
+    warning. The Series is then read by label if every value of the index is a label.
     """
     items = pandas_labels.items_of(items, index)
     if isinstance(items, Mapping):
@@ -131,7 +143,9 @@ def _rows(rows: Iterable[Any], names: Sequence[str]) -> Rows:
     if not is_collection(rows):
         raise InputError(f"expected a list of rows, not {rows!r:.60}")
     if isinstance(rows, Mapping) and any(mark is False for mark in rows.values()):
-        raise InputError("every key would be a row, also one marked False; list only the rows")
+        raise InputError(
+            "every key of a mapping would be a row, even a key marked False; list only the rows"
+        )
     checked: list[Row] = []
     width = len(names)
     for number, row in enumerate(pandas_labels.rows_of(rows), 1):
@@ -146,7 +160,7 @@ def _rows(rows: Iterable[Any], names: Sequence[str]) -> Rows:
 
 
 def _in_order(row: Any, names: Sequence[str], number: int) -> Any:
-    """A row's cells. A mapping gives them by variable or by name."""
+    """Return a row's cells in the order of the names. A mapping's keys are variables or names."""
     if not is_collection(row) or _has_no_order(row):
         raise InputError(f"row {number} must be a list of values, not {row!r:.60}")
     if not isinstance(row := pandas_labels.cells_of(row, names), Mapping):

@@ -1,4 +1,7 @@
-"""A cost for each tuple of values, as an expression of the operators that every solver knows."""
+"""`cost_table`, which gives each tuple of values a cost.
+
+A table is built from ordinary operators, so no solver needs to know about it.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -22,10 +25,10 @@ from agilecsp.problem.modelling.expression import (
 from agilecsp.problem.terms.value_types import as_constant, find, mention, native
 
 _CELLS_PER_ENTRY = 20
-"""A mapping with fewer entries than one in so many cells becomes a sum over its entries."""
+"""A mapping with more cells than this for each entry is sparse, and becomes a sum of entries."""
 
 Places = tuple[int, ...]
-"""Where each value of a tuple stands in its domain."""
+"""The index of each value of a tuple in its variable's domain."""
 
 
 def cost_table(
@@ -33,8 +36,13 @@ def cost_table(
 ) -> Expression:
     """The cost of the variables' values, as a number to put into an objective or a constraint.
 
-    `costs` maps tuples of values to costs, and the other tuples cost `default`. Or it is a function
-    of the values, which is called now for every tuple. An infinite cost forbids its tuple.
+    The tables of one objective may have about 1,000,000 cells in all. A mapping with few entries
+    counts only those entries.
+
+    Args:
+        costs: A mapping from tuples of values to costs, or a function of the values. A function is
+            called at once, for every tuple. An infinite cost forbids its tuple.
+        default: The cost of the tuples that a mapping leaves out.
     """
     scope = listed(variables, "cost_table takes a list of variables first")
     if isinstance(variables, set | frozenset) and len(scope) > 1:
@@ -122,7 +130,7 @@ def _sum_of_entries(
 
 
 def _place(variable: Variable) -> Expression:
-    """Where the variable's value stands in its domain."""
+    """An expression for the index of the variable's value in its domain."""
     domain = variable.domain
     first = domain[0] if domain else 0
     if type(first) is int and domain == tuple(range(first, first + len(domain))):

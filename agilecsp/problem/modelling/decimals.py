@@ -1,7 +1,10 @@
 """Exact decimals, such as money. They are scaled to integers before any agent or solver sees them.
 
-A number with `places` stands for that integer divided by 10 to the power of `places`. Nothing here
-computes with `Decimal` itself, whose results depend on the precision that the program has set.
+An integer with `places` stands for that integer divided by `10**places`. Nothing here computes with
+`Decimal` itself, whose results depend on the precision that the user's program has set.
+
+Parties may state their costs with different numbers of places. Each party tells only its number of
+places, and all scale to the greatest.
 """
 
 from decimal import Decimal
@@ -20,6 +23,8 @@ _SAME_PLACES = ("add", "sub", "neg", "abs", "min", "max", "mod", "floormod")
 
 
 class Scaled(NamedTuple):
+    """A term over integers, which stands for its value divided by `10**places`."""
+
     term: Any
     places: int
 
@@ -29,7 +34,10 @@ class Scaled(NamedTuple):
 
 
 def as_decimal(given: object) -> Decimal | None:
-    """The checked `Decimal` if it has a fraction, or else None. A float with one is refused."""
+    """Return a checked `Decimal` if the value has a fraction, and None for any other value.
+
+    A float with a fraction raises InputError, since it is not exact.
+    """
     if not isinstance(value := native(given), Decimal | float):
         return None
     if isinstance(value, float):
@@ -69,9 +77,9 @@ def as_text(number: Number) -> str:
 
 
 def scaled(term: Any, trim: bool = False) -> Scaled:
-    """A term over integers alone. One without a `Decimal` comes back as the same object.
+    """Scale a term's decimals to integers. A term without decimals stays the same object.
 
-    With `trim`, the zeros at the end of a number are dropped, so that 8.1 and 8.10 give one term.
+    With `trim`, trailing zeros are dropped, so that 8.1 and 8.10 give the same term.
     """
     if type(term) is Decimal:
         digits, places = as_scaled(term)
@@ -102,7 +110,7 @@ def scaled(term: Any, trim: bool = False) -> Scaled:
 
 
 def with_decimals(term: Any, places: int) -> Any:
-    """The opposite of `scaled`: the weights of the term's sum become decimals."""
+    """Undo `scaled`, by making the weights of the term's sum decimals."""
     if not places:
         return term
     parts = [
@@ -115,7 +123,10 @@ def with_decimals(term: Any, places: int) -> Any:
 
 
 def whole(term: Any) -> Any:
-    """The term over integers, where a `Decimal` may only stand within, as in a comparison."""
+    """Scale a term that must be a whole number.
+
+    The term may contain decimals only where they do not reach its value, as inside a comparison.
+    """
     found, places = scaled(term, trim=True)
     if places:
         raise InputError("it must be a whole number, not a Decimal; count in a smaller unit")

@@ -66,7 +66,10 @@ def _operand(given: object) -> Operand:
 
 
 def is_collection(given: object) -> bool:
-    """Flags and NumPy's arrays of no dimension pass for iterables, but are single values."""
+    """Whether this is an iterable of items.
+
+    Strings, Flag members and NumPy arrays of no dimension are iterable, but count as single values.
+    """
     if type(given) is list or type(given) is tuple:
         return True
     single = isinstance(given, str | bytes | Enum) or getattr(given, "shape", None) == ()
@@ -74,7 +77,10 @@ def is_collection(given: object) -> bool:
 
 
 def listed(items: Any, complaint: str) -> list[Any]:
-    """The items of a list; of a mapping from names or other keys to expressions, its values."""
+    """Return the items as a list, or raise InputError with the `complaint`.
+
+    A mapping from names or other keys to expressions gives its values.
+    """
     if type(items) is list:
         return items
     if not is_collection(items):
@@ -105,11 +111,11 @@ class Expression:
 
     def __index__(self) -> NoReturn:
         raise InputError(
-            "an expression is no number before it is solved: write element(items, x) for items[x]"
+            "an expression is not a number until it is solved: write element(items, x) for items[x]"
         )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        """With a NumPy number on the left, a comparison must not ask for a truth value."""
+        """Keep NumPy from asking for a truth value when its number is left of a comparison."""
         wrap = sys.modules["numpy"].asarray
         if ufunc.__name__ in _NUMPY_COMPARISONS:
             options["dtype"] = object
@@ -120,7 +126,7 @@ class Expression:
         return f"<{self.op} expression>"
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        """`sum()` nests as deep as it is long, which is too deep for pickle and copy to follow."""
+        """Pickle and copy as a flat list, since `sum()` nests too deeply for their recursion."""
         if type(self) is not Expression:
             return super().__reduce_ex__(protocol)
         return _from_steps, (_steps(self),)
@@ -132,11 +138,11 @@ class Expression:
     minute = property(lambda self: _field(self, "minute"))
 
     def weekday(self) -> Expression:
-        """Of a date or a datetime: 0 for Monday to 6 for Sunday."""
+        """The weekday of a date or a datetime, from 0 for Monday to 6 for Sunday."""
         return _field(self, "weekday")
 
     def isoweekday(self) -> Expression:
-        """Of a date or a datetime: 1 for Monday to 7 for Sunday."""
+        """The weekday of a date or a datetime, from 1 for Monday to 7 for Sunday."""
         return _field(self, "isoweekday")
 
     def date(self) -> Expression:
@@ -153,7 +159,7 @@ class Expression:
         return apply("in", self, *listed(members, "is_in takes a list of values"))
 
     def implies(self, other: Condition) -> Expression:
-        """True unless this is true and the other is false. Of a list, all must be true."""
+        """If this condition is true, `other` must be true. A list must be true as a whole."""
         return apply("imp", self, _condition(other))
 
     def __neg__(self) -> Expression:
@@ -267,7 +273,8 @@ class Variable(Expression):
 class Name(Expression):
     """A variable's name, which `Problem.add` looks up.
 
-    One that comes in a `group` of strings is a mere string unless they all name variables.
+    `all_different(["a", "b"])` gives each name the whole list as its `group`. Unless every string
+    in the group names a variable, the name is taken as a plain string.
     """
 
     __slots__ = ("group", "name")
@@ -298,11 +305,11 @@ def _field(expression: Operand, field: str) -> Expression:
 
 
 _Step: TypeAlias = "tuple[str, list[int]] | Operand"
-"""An operator with the places of its operands among the earlier steps, or else a leaf."""
+"""A leaf, or an operator with the indices of its operands among the earlier steps."""
 
 
 def _steps(root: Expression) -> list[_Step]:
-    """The expression as a flat list that ends with its root. A shared part stands once."""
+    """Flatten an expression into a list that ends with its root. A shared part is listed once."""
     steps: list[_Step] = []
     places: dict[int, int] = {}
     waiting: list[Operand] = [root]
@@ -332,13 +339,13 @@ def _from_steps(steps: list[_Step]) -> Operand:
 
 
 def any_of(conditions: Iterable[Condition]) -> Expression:
-    """True when at least one of the conditions is. A list among them must be true as a whole."""
+    """True when at least one condition is true. A list among them must be true as a whole."""
     found = listed(conditions, "any_of takes a list of conditions")
     return apply("or", *map(_condition, found or [False]))
 
 
 def all_of(conditions: Iterable[Condition]) -> Expression:
-    """True when each of the conditions is."""
+    """True when all of the conditions are true."""
     found = listed(conditions, "all_of takes a list of conditions")
     return apply("and", *map(_condition, found or [True]))
 

@@ -1,4 +1,4 @@
-"""From an expression to its term."""
+"""Translates an `Expression`, which refers to variables, to a term, which refers to positions."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -19,13 +19,13 @@ from agilecsp.problem.terms.value_types import Domain, Value, image
 
 @dataclass(frozen=True, eq=False)
 class _Weighted:
-    """Its cost is an integer, which stands for a decimal with that many `places`."""
+    """A cost with an integer weight. The true cost is the integer cost divided by `10**places`."""
 
     weight: int
     places: int = field(default=0, kw_only=True)
 
     def at(self, places: int) -> Self:
-        """The same cost, scaled to more decimal places. Repeated calls return one object."""
+        """Return the same cost scaled to more decimal places. Repeated calls share one object."""
         if places == self.places:
             return self
         if places not in self._rescaled:
@@ -41,16 +41,19 @@ class _Weighted:
 
 @dataclass(frozen=True, eq=False)
 class Amount(_Weighted):
-    """One term of an objective. Values on which it is undefined are no solution."""
+    """One weighted term of an objective's sum.
+
+    Values on which the term is undefined are not a solution.
+    """
 
     weight: int
-    """Negated if the objective is to be maximised, so that less is always better."""
+    """The weight is negated if the objective is maximised, so that less is always better."""
     scope: tuple[str, ...]
     term: Term
     with_decimals: Term | None = None
-    """The term as it was stated, if it had decimals within."""
+    """The term as it was stated, if it contained decimals."""
     beside: tuple[str, ...] = ()
-    """Of a constant: the variables of the sum around it, as `x` for the 9 in `2 * (x - 9)`."""
+    """For a constant, the variables of the sum around it: `x` for the 9 in `2 * (x - 9)`."""
 
     @property
     def written(self) -> tuple[Number, Term]:
@@ -76,7 +79,7 @@ class Amount(_Weighted):
 
 @dataclass(frozen=True, eq=False)
 class Preference(_Weighted):
-    """It costs its weight unless all its constraints hold."""
+    """A soft constraint, which costs its weight unless all of its `constraints` hold."""
 
     weight: int
     constraints: tuple[Constraint, ...]
@@ -99,23 +102,22 @@ class Preference(_Weighted):
 Cost = Amount | Preference
 
 Sense = Literal[1, -1]
-"""To minimise, or to maximise. The objective is this times the sum of all costs."""
+"""1 to minimise, or -1 to maximise. The objective is the sense times the sum of all costs."""
 
 
 class Objective(NamedTuple):
     sense: Sense
     amounts: tuple[Amount, ...]
     stated: tuple[Term, Sequence[str]] | None = None
-    """The whole term and its scope, if only its brackets tell whom a constant belongs to."""
+    """The whole term and its scope, kept only if its brackets decide who owns a constant."""
 
 
 def objective_of(sense: Sense, term: Term, names: Sequence[str]) -> Objective:
     """Take a sum apart, so that each party can be given only the terms that touch it."""
     amounts, neighbours = [], dict[int, tuple[str, ...]]()
     for weight, places, part, around in _addends(term, sense, 0, 0):
-        if not (
-            weight or isinstance(part, tuple)
-        ):  # Even 0 times a term is undefined where that is.
+        # A term with the weight 0 stays, since it still forbids the values where it is undefined.
+        if not (weight or isinstance(part, tuple)):
             continue
         read: dict[str, int] = {}
         written = renumbered(part, names, read)
@@ -135,9 +137,10 @@ def objective_of(sense: Sense, term: Term, names: Sequence[str]) -> Objective:
 def _addends(
     term: Any, weight: int, places: int, around: Term
 ) -> Iterator[tuple[int, int, Term, Term]]:
-    """Each with its weight, the places of that, and the innermost sum around it.
+    """Yield the addends of a term, each as (weight, places, addend, innermost enclosing sum).
 
-    Every constant factor goes into the weight, so that saving keeps the wording.
+    `places` counts the decimal places of the weight. Every constant factor goes into the weight, so
+    that a saved and loaded objective gives the same addends.
     """
     match term:
         case int() | Decimal():

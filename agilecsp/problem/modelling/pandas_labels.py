@@ -10,7 +10,10 @@ from agilecsp.problem.terms.value_types import native
 
 
 def items_of(items: Any, index: Operand) -> Any:
-    """The items of an `element`: a Series as a mapping, unless the index can only count places."""
+    """Prepare the items of an `element`.
+
+    A Series becomes a mapping from its labels, or a list if the index can only be a position.
+    """
     if _is_pandas(items, "DataFrame"):
         raise InputError("element takes one column of a DataFrame, such as frame['price']")
     if not _is_pandas(items, "Series"):
@@ -39,7 +42,7 @@ def items_of(items: Any, index: Operand) -> Any:
 
 
 def by_label(items: Any, keys: Sequence[Any]) -> Any:
-    """A Series as a mapping, if any of these keys is among its labels."""
+    """Turn a Series into a mapping, if any of these keys is among its labels."""
     is_labelled = _is_pandas(items, "Series") and any(key in items.index for key in keys)
     return items.to_dict() if is_labelled else items
 
@@ -52,7 +55,7 @@ def rows_of(rows: Any) -> Any:
 
 
 def cells_of(row: Any, names: Sequence[str]) -> Any:
-    """A Series or a named tuple as a mapping, if its labels are the variables' names."""
+    """Turn a Series or a named tuple into a mapping, if its labels are the variables' names."""
     labels: Any
     if isinstance(row, _Labelled):
         labels = row.labels

@@ -16,7 +16,7 @@ from agilecsp.problem.modelling.lowering import lower
 from agilecsp.problem.terms.value_types import as_constant
 
 Column: TypeAlias = Given | Iterable[Given] | Mapping[Any, Given]
-"""One item for each task, or one for all of them."""
+"""An item for each task, or a single item for all tasks."""
 
 _Read: TypeAlias = tuple[Scaled, list[str]]
 """An operand as a term, with its scope."""
@@ -38,16 +38,19 @@ def cumulative(
     capacity: Given,
     present: Column | None = None,
 ) -> Constraint:
-    """At every time, the heights of the tasks that run add up to the capacity at most.
+    """At every time, the heights of the running tasks add up to at most the capacity.
 
-    A task runs from its start up to, but not at, its start plus its duration. Times are numbers,
+    A task runs from its start up to, but not at, its start plus its duration. Starts are numbers,
     or else dates or datetimes with timedeltas for durations. Any item may be an expression.
 
+    `durations`, `heights` and `present` are each a list in the order of the starts, a single item
+    for all tasks, or a mapping. The keys of a mapping are the start variables, their names, or the
+    keys of a mapping of starts.
+
     Args:
-        starts: One for each task, in a list or as the values of a mapping.
-        durations: A list in the same order, a mapping with the same keys, or one for all tasks.
-        heights: Likewise. None may be negative.
-        present: Likewise, conditions. A task counts only where its condition is true.
+        starts: The start of each task, in a list or as the values of a mapping.
+        heights: How much of the capacity each task takes. A height cannot be negative.
+        present: A condition for each task. A task counts only where its condition is true.
     """
     built = of_tasks(Cumulative, starts, durations, heights, capacity, present)
     return _without_negative_durations(built)
@@ -62,7 +65,10 @@ def of_tasks(
     present: Any = None,
     strict: bool = False,
 ) -> Cumulative:
-    """Build either kind. `Problem.add` checks the types, as it knows the variables' domains."""
+    """Build a `Cumulative` or a `NoOverlap`.
+
+    The types are checked later by `Problem.add`, which knows the variables' domains.
+    """
     try:
         if not is_collection(starts) or isinstance(starts, set | frozenset):
             raise InputError(
@@ -87,7 +93,7 @@ def of_tasks(
 
 
 def negative_duration(constraint: Cumulative) -> str | None:
-    """What to say of the first task whose duration is a negative constant, if there is one."""
+    """Describe the first task whose duration is a negative constant, if there is such a task."""
     for number, duration in enumerate(constraint.durations):
         length = duration.term if isinstance(duration, Computed) else duration
         if isinstance(length, int | timedelta) and length < 0 * length:  # type: ignore[operator]
@@ -130,7 +136,10 @@ def _column(name: str, given: Any, starts: list[Any], keys: list[Any] | None) ->
 
 
 def _operand(given: Any, what: str, is_load: bool) -> _Read:
-    """A string is a variable's name, as in the scope of a table. Only a load may be a decimal."""
+    """Read an operand. A string is a variable's name, as in the scope of a table.
+
+    Only a height or the capacity (`is_load`) may be a decimal.
+    """
     try:
         if isinstance(given, Constraint):
             raise InputError(f"{given!r:.60} must be written as an expression here")

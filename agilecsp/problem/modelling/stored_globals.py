@@ -16,7 +16,7 @@ from agilecsp.problem.terms.value_types import native
 
 KINDS: dict[str, type[Global]] = {kind.kind: kind for kind in (Lex, NValues, Regular, Circuit)}
 _OF_TASKS = ("no_overlap", "cumulative")
-"""Their operands may be expressions, so files and messages each store these in their own way."""
+"""These kinds take expressions as operands, so files and messages store them by other code."""
 
 _OPERAND = "a variable's name or an integer"
 _WANTED = {

@@ -9,9 +9,9 @@ from agilecsp.problem.terms.value_types import Value
 
 
 def costs_by_party(problem: Problem, values: Mapping[str, Value], places: int) -> dict[str, int]:
-    """The sum of the costs that read only one party's variables, scaled by that many places.
+    """For each party, add up the costs that read only its variables, scaled to `places`.
 
-    A part has only its own party's sum, and all its constants count for that.
+    A part gets only its own party's sum, and every constant in the part counts towards that sum.
     """
     owners = {name: each.owner for name, each in problem.variables.items()}
     party = problem.party if isinstance(problem, Part) else None
@@ -26,7 +26,7 @@ def costs_by_party(problem: Problem, values: Mapping[str, Value], places: int) -
 def broken_preferences(
     problem: Problem, values: Mapping[str, Value], word: Callable[[Constraint], str]
 ) -> list[str]:
-    """Their names. One that has none stands in the words that `word` gives its constraints."""
+    """Name the preferences that the values break. `word` writes out those without a name."""
     return [
         each.name or " and ".join(map(word, each.constraints))
         for each in problem.preferences

@@ -1,4 +1,4 @@
-"""The names of the partial sums that parties hand on, and the check that they agree on them."""
+"""Numbers the partial sums that parties pass to each other, and checks that they agree on them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -10,15 +10,15 @@ Definitions = tuple[tuple[int, int], ...]
 
 
 class PartialSums:
-    """The partial sums that one party hands on or is handed.
+    """The partial sums that one party gives to its neighbours, or takes from them.
 
     The giver and the taker each number a sum on their own, so both must call `number` for their
-    sums in the same order. A slip there would have them reason about different sums under one
-    name, which can prove a false `unsat`. So the taker sends its `definitions` when it asks for a
-    sum, and the giver must `check` them before it tells a value.
+    sums in the same order. If they did not, they would reason about different sums under one
+    number, and could prove a false `unsat`. So the taker sends its `definitions` when it asks for a
+    sum, and the giver must `check` them before it sends a value.
 
-    The digest itself is not the name, because names travel in nogoods to parties that must not be
-    able to test guesses about the constraint.
+    A sum is not named by its digest, because names travel in nogoods to other parties. With the
+    digest, those parties could test guesses about the constraint.
     """
 
     def __init__(self) -> None:
@@ -26,7 +26,7 @@ class PartialSums:
         self._digests: dict[tuple[int, int], int] = {}
 
     def number(self, giver: int, taker: int, definition: object) -> int:
-        """Name the next sum between two parties. `definition` is plain data that both work out."""
+        """Number the next sum between two parties. Both compute the same plain `definition`."""
         count = self._counts[giver, taker]
         self._counts[giver, taker] += 1
         number = (taker + count) * (taker + count + 1) // 2 + count  # Cantor's pairing.
@@ -34,12 +34,12 @@ class PartialSums:
         return number
 
     def definitions(self, giver: int, names: Iterable[str | int]) -> Definitions:
-        """What this party takes those of the names to be that are sums handed to it."""
+        """This party's definitions of the giver's partial sums that are among the names."""
         numbers = [name for name in names if isinstance(name, int)]
         return tuple([(n, self._digests[giver, n]) for n in numbers if (giver, n) in self._digests])
 
     def check(self, giver: int, definitions: Definitions) -> None:
-        """Raise ValueError unless the giver, who is this party, defines these sums alike."""
+        """Raise ValueError unless this party, the giver, defines these sums as the taker does."""
         for number, theirs in definitions:
             if self._digests.get((giver, number)) != theirs:
                 raise ValueError(f"two parties mean different things by the partial sum #{number}")

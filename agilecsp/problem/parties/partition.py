@@ -1,4 +1,9 @@
-"""Grouping a problem's variables into parties of like size, with few constraints between them."""
+"""Groups a problem's variables into parties of similar size, with few constraints between them.
+
+This is graph partitioning. A node, or *unit*, is an owner, or a single variable if there are too
+few owners. An edge's weight grows with the constraints that join its two units. An order of the
+units is cut into groups, which local moves then improve.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -13,11 +18,11 @@ from agilecsp.problem.problem import Problem
 _SLACK = 1.1
 """A party may be this much larger than the average."""
 _WIDEST = 30
-"""A wider constraint ties only neighbours in its scope, or it would take quadratic time."""
+"""A wider constraint joins only neighbours in its scope, to avoid quadratic time."""
 _MOST_PASSES = 8
 
-Ties = Sequence[Mapping[int, float]]
-"""For each unit, how strongly constraints tie it to others."""
+Graph = Sequence[Mapping[int, float]]
+"""For each unit, the weight of its edge to each neighbouring unit."""
 
 
 def regroup(problem: Problem, parties: int) -> Problem:
@@ -40,36 +45,36 @@ def _partition(
         name: numbers.setdefault(owners[name] if whole else name, len(numbers)) for name in owners
     }
     sizes = [*Counter(unit.values()).values()]
-    ties: list[defaultdict[int, float]] = [defaultdict(float) for _ in sizes]
+    graph: list[defaultdict[int, float]] = [defaultdict(float) for _ in sizes]
     for scope in scopes:
         units = [*dict.fromkeys(map(unit.__getitem__, scope))]
         steps = chain(pairwise(units), pairwise(units[::-1]))
         for a, b in permutations(units, 2) if len(units) <= _WIDEST else steps:
-            ties[a][b] += 1 / (len(units) - 1)
+            graph[a][b] += 1 / (len(units) - 1)
     count = min(parties, len(sizes))
-    # The order of declaration often has the structure already, so it is one of the starts.
-    orders = [range(len(sizes)), _by_closeness(ties)]
-    groupings = [_improved(_cut_up(order, sizes, count), ties, sizes, count) for order in orders]
-    best = min(groupings, key=lambda groups: _tension(groups, ties))
+    # Related variables are often declared together, so the order of declaration is tried too.
+    orders = [range(len(sizes)), _by_closeness(graph)]
+    groupings = [_improved(_cut_up(order, sizes, count), graph, sizes, count) for order in orders]
+    best = min(groupings, key=lambda groups: _cut_weight(groups, graph))
     return {name: party_name(best[number] + 1, count) for name, number in unit.items()}
 
 
-def _by_closeness(ties: Ties) -> list[int]:
+def _by_closeness(graph: Graph) -> list[int]:
     """Order the units greedily.
 
-    The next is the one with the greatest share of its ties to the units before it.
+    The next unit is the one with the greatest share of its edge weight going to earlier units.
     """
-    wholes = [sum(each.values()) for each in ties]
-    pulls = [0.0] * len(ties)
+    degrees = [sum(each.values()) for each in graph]
+    attraction = [0.0] * len(graph)
     order: dict[int, None] = {}
-    for start in sorted(range(len(ties)), key=wholes.__getitem__):
+    for start in sorted(range(len(graph)), key=degrees.__getitem__):
         heap = [(0.0, start)]
         while heap:
             if (unit := heappop(heap)[1]) not in order:
                 order[unit] = None
-                for other, strength in ties[unit].items():
-                    pulls[other] += strength
-                    heappush(heap, (-pulls[other] / wholes[other], other))
+                for other, weight in graph[unit].items():
+                    attraction[other] += weight
+                    heappush(heap, (-attraction[other] / degrees[other], other))
     return [*order]
 
 
@@ -83,8 +88,8 @@ def _cut_up(order: Sequence[int], sizes: Sequence[int], count: int) -> list[int]
     return groups
 
 
-def _improved(groups: list[int], ties: Ties, sizes: Sequence[int], count: int) -> list[int]:
-    """Move each unit to the party to which it has the most ties, as far as the sizes allow."""
+def _improved(groups: list[int], graph: Graph, sizes: Sequence[int], count: int) -> list[int]:
+    """Move each unit to the group to which it has the most edge weight, if the sizes allow."""
     loads: Counter[int] = Counter()
     for group, size in zip(groups, sizes, strict=True):
         loads[group] += size
@@ -94,12 +99,12 @@ def _improved(groups: list[int], ties: Ties, sizes: Sequence[int], count: int) -
         before = groups.copy()
         for unit, size in enumerate(sizes):
             home = groups[unit]
-            pulls: defaultdict[int, float] = defaultdict(float, {home: 0.0})
-            for other, strength in ties[unit].items():
+            attraction: defaultdict[int, float] = defaultdict(float, {home: 0.0})
+            for other, weight in graph[unit].items():
                 if groups[other] == home or loads[groups[other]] + size <= most:
-                    pulls[groups[other]] += strength
+                    attraction[groups[other]] += weight
             if loads[home] - size >= least:
-                groups[unit] = max(pulls, key=pulls.__getitem__)
+                groups[unit] = max(attraction, key=attraction.__getitem__)
                 loads[home] -= size
                 loads[groups[unit]] += size
         if groups == before:
@@ -107,10 +112,10 @@ def _improved(groups: list[int], ties: Ties, sizes: Sequence[int], count: int) -
     return groups
 
 
-def _tension(groups: Sequence[int], ties: Ties) -> float:
+def _cut_weight(groups: Sequence[int], graph: Graph) -> float:
     return sum(
-        strength
-        for unit, each in enumerate(ties)
-        for other, strength in each.items()
+        weight
+        for unit, each in enumerate(graph)
+        for other, weight in each.items()
         if groups[unit] != groups[other]
     )

@@ -1,13 +1,13 @@
-"""Resources as ordinary variables and constraints, which is how agents get them.
+"""Translates resources into ordinary variables and constraints, which is how agents get them.
 
 A party that uses a resource gets a hidden *load* variable for each slot. A private constraint makes
-it the sum of the party's uses in that slot, and a shared one limits the sum of all parties' loads.
-So the shared constraints, and the domains in them, follow from what is public alone.
+the load equal to the sum of the party's uses in that slot. A shared constraint limits the sum of
+all parties' loads. So the shared constraints, and the domains in them, reveal only what is public.
 
 A use that reads variables of several owners is known to all of them, like any constraint. They
-share one more hidden variable for it in each slot, which counts in the load of the first of them.
+share one more hidden variable for it in each slot, which counts in the load of the first owner.
 
-Every constraint bears the resource's name, so `explain` switches all of them off together.
+Every constraint has the resource's name, so `explain` switches all of them off together.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -18,12 +18,11 @@ from agilecsp.problem.constraints.formula import Formula, ImageFormula
 from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.fingerprint import Fingerprints
 from agilecsp.problem.modelling.expression import Variable
-from agilecsp.problem.modelling.objective import renumbered
 from agilecsp.problem.problem import Part, Problem
 from agilecsp.problem.resources.resource import Resource
 from agilecsp.problem.resources.uses import Group, Use
 from agilecsp.problem.terms.interval_arithmetic import Range
-from agilecsp.problem.terms.term import Term, image_of, is_partial
+from agilecsp.problem.terms.term import Term, image_of, is_partial, renumbered
 
 P = TypeVar("P", bound=Problem)
 Addend = tuple[Term, Sequence[str]]
@@ -39,9 +38,9 @@ class Sharing(NamedTuple):
     users: tuple[str, ...]
     """The parties with a load, in alphabetical order."""
     credit: int
-    """The sum of each party's `credit_of`."""
+    """How far below 0 the loads on a budget can go: the sum of each party's `credit_of`."""
     places: int = 0
-    """The most decimal places that any of them has. Loads are scaled to integers by so many."""
+    """The most decimal places of any party. Loads are multiplied by 10 to this power."""
 
 
 def load_name(resource: str, slot: int, *owners: str) -> str:
@@ -49,7 +48,7 @@ def load_name(resource: str, slot: int, *owners: str) -> str:
 
 
 def is_hidden(name: str) -> bool:
-    """Whether a variable of that name was made here."""
+    """Whether this is the name of a load variable."""
     return name.startswith(_PREFIX)
 
 
@@ -62,10 +61,11 @@ def groups_of(problem: Problem, resource: Resource) -> dict[Group, list[Use]]:
 
 
 def credit_of(problem: Problem, resource: Resource, party: str) -> int:
-    """The party's negative amounts cannot add up to more, in whole units. It is 0 without any.
+    """A bound on how much the party's negative amounts can give back to a budget, in whole units.
 
-    Other parties are told this, and a bound that fits would reveal the amounts. So it is the
-    capacity, but at least 1,000, and that times a power of 1,000 if the amounts need it.
+    The bound is 0 if the party has no negative amounts. The other parties are told the bound, so a
+    tight bound would reveal the amounts. It is therefore the capacity, but at least 1,000, and is
+    multiplied by 1,000 until it is large enough.
     """
     if resource.slots is not None:
         return 0
@@ -79,9 +79,9 @@ def credit_of(problem: Problem, resource: Resource, party: str) -> int:
 
 
 def with_loads(problem: P, sharings: Mapping[str, Sharing] | None = None) -> P:
-    """The problem with variables and constraints in place of its resources.
+    """Return the problem with load variables and constraints in place of its resources.
 
-    A part needs the `sharings` of the resources that other parties have too.
+    A part must be given the `sharings` of the resources that other parties use too.
     """
     if not problem.resources:
         return problem
@@ -95,7 +95,10 @@ def with_loads(problem: P, sharings: Mapping[str, Sharing] | None = None) -> P:
 
 
 def with_plain_constraints(problem: Problem) -> Problem:
-    """The problem with constraints straight on the uses, which hide nothing, for its resources."""
+    """Return the problem with constraints directly on the uses in place of its resources.
+
+    There are no load variables, so nothing is private. This suits a file format without resources.
+    """
     if not problem.resources:
         return problem
     lowered = with_loads(problem._with_owners(dict.fromkeys(problem.variables, "everyone")))
@@ -104,7 +107,7 @@ def with_plain_constraints(problem: Problem) -> Problem:
 
 
 def own_loads(names: Iterable[str], party: str) -> Collection[str]:
-    """Those of these variables that are the party's whole load in a slot, in the same order."""
+    """Select the variables that are the party's whole load in some slot. Their order stays."""
     prefix = f"{_PREFIX}{party!r} on "
     return dict.fromkeys([name for name in names if name.startswith(prefix)])
 
@@ -116,21 +119,22 @@ class _Lowering:
         self._problem = problem
         self._resource = resource
         self._sharing = sharing
-        credit = sharing.credit * 10**sharing.places  # One may take what the others give back.
+        # A load may exceed the capacity by as much as the other parties can give back.
+        credit = sharing.credit * 10**sharing.places
         self._domains = {x: range(-credit, max(x, 0) + credit + 1) for x in {*resource.capacities}}
 
     def run(self, groups: Mapping[Group, Sequence[Use]]) -> None:
         users, capacities = self._sharing.users, self._resource.capacities
         sums: dict[str, list[list[Addend]]] = {x: [[] for _ in capacities] for x in users}
         for group, uses in groups.items():
-            if group[1:]:  # All its owners must word the sum alike.
+            if group[1:]:  # Several owners state this sum, and must all write it in one order.
                 uses = sorted(uses, key=Fingerprints().use)
             for slot, addends in enumerate(self._addends(uses)):
                 if group[1:] and addends:
                     addends = [self._define(slot, group, addends)]
                 sums[group[0]][slot] += addends
         known = [user for user in users if self._is_known(user)]
-        if users and not known:  # It only has a say in the uses that count for another party.
+        if users and not known:  # This party's uses all count in the loads of other parties.
             return
         for slot, capacity in enumerate(capacities):
             if len(users) > 1:
@@ -169,7 +173,7 @@ class _Lowering:
         self._problem._names.append(self._resource.name)
 
     def _addends(self, uses: Sequence[Use]) -> list[list[Addend]]:
-        """For each slot, what these uses take there. It also states each use's own rules."""
+        """Return what these uses take in each slot, and add the constraints of each use itself."""
         slots = self._resource.slots
         found: list[list[Addend]] = [[] for _ in self._resource.capacities]
         for use in uses:
@@ -184,7 +188,7 @@ class _Lowering:
 
 
 class _Task:
-    """A use as terms over integers. It leaves out the conditions that its bounds make true."""
+    """A use as terms over integers. Conditions that its bounds already ensure are left out."""
 
     def __init__(
         self, use: Use, starts: Range, durations: Range, amounts: Range, presence: Range
@@ -197,7 +201,7 @@ class _Task:
         self.reach = starts[0], starts[1] + durations[1]
 
     def rules(self, stretches: Sequence[tuple[int, int]]) -> Iterator[Term]:
-        """If it is present, it must be defined, and may take nothing outside the slots."""
+        """Yield the constraints that a present task is defined, and runs only within the slots."""
         terms = [self._start, self._duration, self._amount]
         if any(map(is_partial, [*terms, *self._present])):
             total = "add", *terms
@@ -211,7 +215,7 @@ class _Task:
             yield ("imp", _joined("and", counts, True), inside) if counts else inside
 
     def taken(self, begin: int, end: int) -> list[Term]:
-        """The addends of what it takes in the slot from `begin` up to `end`."""
+        """The addends of what the task takes in the slot from `begin` up to `end`."""
         if not self._matters:
             return []
         conditions = list(self._present)
@@ -219,7 +223,7 @@ class _Task:
             conditions.append(("le", self._start, end - 1))
         if self._starts[0] + self._durations[0] <= begin:
             conditions.append(self._end_is("gt", begin))
-        if end - begin > 1:  # Otherwise the two conditions imply it.
+        if end - begin > 1:  # In a slot of length 1, overlapping implies a positive duration.
             conditions += self._lasts
         if not conditions:
             return [_times(*each) for each in weighted_parts(self._amount)]

@@ -1,4 +1,4 @@
-"""A resource that parties share, each with uses that the others do not see."""
+"""A resource that parties share. Each party states uses that the other parties do not see."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -31,14 +31,16 @@ _MOST_NAMED_USES = 6
 
 
 class Resource:
-    """A capacity in each time slot, or without slots a budget. `Problem.resource` makes one.
+    """A capacity in each time slot, or a budget if there are no slots.
+
+    `Problem.resource` makes a resource, and `use` lets a task take some of it.
 
     Attributes:
-        name: Resources of one name in different parts are the same resource.
-        slots: None for a budget.
-        capacities: One for each slot. A budget has one.
-        uses: Those that this problem or part knows.
-        parties: In a part, the parties that have this resource, if that is known.
+        name: Resources that have the same name in different parts are the same resource.
+        slots: The time slots, or None for a budget.
+        capacities: The capacity of each slot. A budget has a single capacity.
+        uses: The uses that this problem or part knows.
+        parties: In a part, the parties that share the resource, or None if they are not known.
     """
 
     _checker: Checker
@@ -62,17 +64,20 @@ class Resource:
         amount: Operand = 1,
         present: Operand = True,
     ) -> None:
-        """Take `amount` from `start` up to, but not at, `start + duration`, if `present` is true.
+        """Let a task take `amount` from `start` until `start + duration`, if `present` is true.
 
-        Each may be an expression. The task takes all of every slot that it overlaps, and must lie
-        within the slots. A use of a budget has no `start` and no `duration`.
+        Each argument may be an expression. The task takes its amount in every slot that it
+        overlaps, and must lie within the slots. It no longer runs at `start + duration` itself. A
+        use of a budget has no `start` and no `duration`.
+
+        A task that is always present, but can never start in a slot, is an error.
         """
         try:
-            doubt = self._admit(start, duration, amount, present, self._review)
+            warning = self._admit(start, duration, amount, present, self._review)
         except InputError as error:
             raise InputError(f"resource {self.name!r}: {error}") from None
-        if doubt:
-            caution(f"resource {self.name!r}: {doubt}")
+        if warning:
+            caution(f"resource {self.name!r}: {warning}")
 
     @property
     def places(self) -> int:
@@ -81,7 +86,7 @@ class Resource:
         return max([*stated, *[use.places for use in self.uses]])
 
     def at(self, places: int) -> Self:
-        """A copy whose capacities and amounts are integers, all scaled by that many places."""
+        """Return the resource with its capacities and amounts multiplied by `10**places`."""
         if not places:
             return self
         found = copy(self)
@@ -90,9 +95,9 @@ class Resource:
         return found
 
     def violations(self, values: Mapping[str, Value]) -> Iterator[str]:
-        """Say how the values overload it. Uses whose variables have no values are left out."""
+        """Describe each overload. A use is left out if one of its variables has no value."""
         loads: Counter[int] = Counter()
-        takers: dict[int, list[str]] = {}
+        users_of_slot: dict[int, list[str]] = {}
         judged = [all(name in values for name in use.scope) for use in self.uses]
         for number, use in enumerate(self.at(places := self.places).uses):
             try:
@@ -108,20 +113,21 @@ class Resource:
                 yield f"{self.name} is violated: {task} runs outside the {self.slots}"
             for index in self.slots.overlapping(begin, end) if self.slots else [0]:
                 loads[index] += amount
-                takers.setdefault(index, []).append(label(number, use.scope))
-        # A use of a budget that is left out might give something back.
+                users_of_slot.setdefault(index, []).append(label(number, use.scope))
+        # A budget is judged only if all its uses are, since a missing amount might be negative.
         for index, capacity in enumerate(self.capacities if self.slots or all(judged) else ()):
             if (load := unscaled(loads[index], places)) > capacity:
                 when = f" at {mention(self.slots.values[index])}" if self.slots else ""
                 yield (
                     f"{self.name} is violated{when}: the load is {load}, and the capacity "
-                    f"{capacity}{_listed(takers.get(index, []))}"
+                    f"{capacity}{_listed(users_of_slot.get(index, []))}"
                 )
 
     def by_owners(self, owners: Mapping[str, str], default: str) -> dict[Group, list[Use]]:
-        """The uses, by the owners of their variables. There is always at least one group.
+        """Group the uses by the owners of their variables. There is always at least one group.
 
-        Uses without variables go to the first owner that uses the resource, or else to `default`.
+        In a part, uses without variables go to the part's own party. In a whole problem they go to
+        the first owner that uses the resource, or else to `default`.
         """
         groups: dict[Group, list[Use]] = {}
         for use in self.uses:
@@ -134,7 +140,7 @@ class Resource:
         return groups
 
     def _bound(self, checker: Checker, review: Review, party: str | None) -> Self:
-        """A copy that belongs to the problem with this checker, or to that party's part."""
+        """Return a copy that belongs to the problem with this checker, or to that party's part."""
         bound = copy(self)
         bound.uses = self.uses.copy()
         bound._checker, bound._review, bound._party = checker, review, party
@@ -143,7 +149,7 @@ class Resource:
     def _admit(
         self, start: Any, duration: Any, amount: Any, present: Any, review: Review
     ) -> str | None:
-        """Do the work of `use`, and return a doubt instead of warning of it."""
+        """Do the work of `use`, but return any warning as text and do not issue it."""
         given = start, duration, amount, present
         read = [lower(x, self._checker._variables)[1] for x in given if isinstance(x, Expression)]
         task = label(len(self.uses), [each.name for variables in read for each in variables])
@@ -159,7 +165,7 @@ class Resource:
         except InputError as error:
             raise InputError(f"{task}: {error}") from None
         self.uses.append(use)
-        return (doubt := review.conclude(())) and f"{task}: {doubt}"
+        return (warning := review.conclude(())) and f"{task}: {warning}"
 
     def _adopt(self, uses: Iterable[Use]) -> None:
         """Take uses that another problem with the same variables has checked."""
@@ -181,7 +187,7 @@ class Resource:
             raise InputError(f"it has no {'start' if start is None else 'duration'}")
 
     def _term(self, field: str, given: object, review: Review) -> tuple[Scaled, list[str]]:
-        """Turn a field of a use into a term. Only the amount may be a decimal."""
+        """Turn one argument of `use` into a term and its scope. Only the amount may be decimal."""
         try:
             if isinstance(given, Constraint):
                 raise InputError(f"{given!r:.60} must be written as an expression here")
@@ -203,8 +209,8 @@ class Resource:
         for group, piece in use.by_owners(owners, self.slots is None).items():
             if group and self._party is not None and self._party not in group:
                 raise InputError(
-                    f"what it says of {piece.scope[0]!r} touches no variable of {self._party!r}; "
-                    f"each party states only its own uses, and that one is for {group[0]!r}"
+                    f"the term on {piece.scope[0]!r} touches no variable of {self._party!r}; "
+                    f"each party states only its own uses, so state it in the part of {group[0]!r}"
                 )
 
 

@@ -15,17 +15,18 @@ MAX_SLOTS = 100_000
 
 
 class Slots:
-    """Slots of one length, which is the least distance between two of their beginnings.
+    """Time slots of equal length. That length is the least distance between two beginnings.
 
     Attributes:
-        values: Their beginnings as they were given, in rising order.
-        begins: Those as `values.number` counts them. So are all other times here.
+        values: The beginnings as the user gave them, in rising order.
+        begins: The beginnings as integers, from `value_types.number`. All other times in this class
+            are such integers too.
         stretches: The beginning and the end of each run of slots that has no gap.
     """
 
     def __init__(self, over: Iterable[Value]) -> None:
         if not is_collection(over):
-            raise InputError(f"over lists the slots, as range(80) does; it is not {over!r:.60}")
+            raise InputError(f"over must be a list of slots, such as range(80), not {over!r:.60}")
         given = list(islice(over, MAX_SLOTS + 1))
         limits.check_limit(len(given), MAX_SLOTS, "slots")
         self.values = tuple(map(as_constant, given))
@@ -51,7 +52,7 @@ class Slots:
         return range(bisect_right(self.begins, begin - self.length), bisect_left(self.begins, end))
 
     def cover(self, begin: int, end: int) -> bool:
-        """Whether all of that time lies in slots."""
+        """Whether the whole time from `begin` to `end` lies within slots."""
         return end <= begin or any(a <= begin and end <= b for a, b in self.stretches)
 
 
@@ -70,7 +71,7 @@ def _beginnings(values: Sequence[Value]) -> list[int]:
     for at, (earlier, later) in enumerate(pairwise(begins)):
         if later <= earlier:
             pair = f"{mention(values[at + 1])} comes after {mention(values[at])}"
-            raise InputError(f"the slots must rise, but {pair}")
+            raise InputError(f"the slots must be in rising order, but {pair}")
     return begins
 
 

@@ -9,10 +9,9 @@ from typing import Self
 from agilecsp.errors import InputError
 from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.modelling.decimals import Scaled
-from agilecsp.problem.modelling.objective import renumbered
 from agilecsp.problem.resources.slots import Slots
-from agilecsp.problem.terms.static_types import Sort, advice, clash, sort_of_value
-from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of, positions
+from agilecsp.problem.terms.static_types import Sort, clash, mismatch_hint, sort_of_value
+from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of, positions, renumbered
 from agilecsp.problem.terms.typecheck import sort_of_term
 from agilecsp.problem.terms.value_types import Value, image
 
@@ -24,7 +23,10 @@ Group = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Use:
-    """Its fields are terms over its scope. A use of a budget starts at 0 and lasts 1."""
+    """One task's demand on a resource, as four terms over the variables in `scope`.
+
+    A use of a budget has the start 0 and the duration 1.
+    """
 
     scope: tuple[str, ...]
     start: Term
@@ -32,7 +34,7 @@ class Use:
     amount: Term
     present: Term
     places: int = 0
-    """An amount that had decimals is scaled to an integer by so many."""
+    """The amount has been multiplied by 10 to this power, to make it an integer."""
 
     @classmethod
     def of(cls, terms: Iterable[tuple[Term, Sequence[str]]], places: int = 0) -> Self:
@@ -42,7 +44,7 @@ class Use:
         return cls(tuple(read), start, duration, amount, present, places)
 
     def at(self, places: int) -> Self:
-        """The same use with more decimal places."""
+        """Return the same use with its amount scaled to that many decimal places."""
         return replace(self, amount=Scaled(self.amount, self.places).at(places), places=places)
 
     def __getstate__(self) -> dict[str, object]:
@@ -53,9 +55,10 @@ class Use:
         return self.start, self.duration, self.amount, self.present
 
     def taken(self, values: Mapping[str, Value]) -> tuple[int, int, int] | None:
-        """Its beginning, end and amount under these values, or None if it is absent.
+        """Evaluate the use's beginning, end and amount, or return None if it is absent.
 
-        Times are counted as by `values.number`. It raises ArithmeticError where it is undefined.
+        Times are integers, as `value_types.number` gives them. Raises ArithmeticError if a term is
+        undefined on these values.
         """
         row = [image(values[name]) for name in self.scope]
         start, duration, amount, present = self._evaluators
@@ -70,7 +73,7 @@ class Use:
         return [sort_of_term(term, self.scope, listed) for term in self.terms]
 
     def check(self, known: Mapping[str, Sort], slots: Slots | None) -> None:
-        """Raise InputError unless it is fit for a resource with these slots."""
+        """Raise InputError unless the use's types and bounds suit a resource with these slots."""
         start, duration, amount, present = self.sorts(known)
         if amount.strings or amount.kind:
             raise InputError(f"its amount is a number, not {_non_number(amount)}")
@@ -83,8 +86,12 @@ class Use:
             raise InputError(f"its amount can be negative, which only a budget allows{hint}")
         slot = sort_of_value(slots.values[0])
         if start.strings or clash(start, slot):
-            found, hint = _non_number(start), advice(slot, slot) if slot.kind else ""
-            hint = advice(start, slot) if start.kind and slot.kind else hint * (not start.numbers)
+            found, hint = _non_number(start), mismatch_hint(slot, slot) if slot.kind else ""
+            hint = (
+                mismatch_hint(start, slot)
+                if start.kind and slot.kind
+                else hint * (not start.numbers)
+            )
             raise InputError(f"its start is {found}, but each slot is {slot}{hint}")
         if duration.strings or duration.kind != ("timedelta" if slot.kind else None):
             wanted = "a timedelta, such as timedelta(hours=2)" if slot.kind else "a number"
@@ -99,7 +106,11 @@ class Use:
             raise InputError(f"it cannot start within the {slots}")
 
     def by_owners(self, owners: Mapping[str, str], is_budget: bool) -> dict[Group, "Use"]:
-        """Itself, or for a budget the pieces of its sum, so that no owner sees another's terms."""
+        """Map each group of owners to the piece of this use that the group may see.
+
+        The sum in a budget's amount is split by owner, so that no owner sees another's terms. Any
+        other use stays whole.
+        """
 
         def group_of(*terms: Term) -> Group:
             return (*sorted({owners[self.scope[at]] for x in terms for at in positions(x)}),)
@@ -127,7 +138,7 @@ class Use:
 
 
 def label(number: int, scope: Sequence[str]) -> str:
-    """What messages call the use at that index. Its first variable is usually its start."""
+    """Name the use at that index for a message, with its first variable, usually its start."""
     return f"use {number + 1}" + (f" ({scope[0]:.60})" if scope else "")
 
 

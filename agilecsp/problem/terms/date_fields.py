@@ -9,7 +9,7 @@ from agilecsp.problem.terms.value_types import Value, mention
 
 
 class NoSuchFieldError(InputError, AttributeError):
-    """An AttributeError too, since libraries ask objects whether they have a `year` or a `day`."""
+    """Also an AttributeError, since libraries probe objects for a `year` or a `day`."""
 
 
 def values_by_field(

@@ -1,4 +1,4 @@
-"""The domains of a problem, checked, and each stored once."""
+"""Checks the domains of a problem, and stores equal domains only once."""
 
 from collections.abc import Hashable, Iterable
 from enum import Enum
@@ -19,23 +19,26 @@ class DomainStore:
         self._stored_values = 0
 
     def recall(self, domain: Iterable[Value]) -> tuple[Domain, Sort]:
-        """Return the stored domain if this tuple was read before. A tuple cannot have changed."""
+        """Return the stored copy of a domain, and its sort.
+
+        A tuple cannot change, so a tuple that was seen recently is recognised by its identity.
+        """
         if not isinstance(domain, tuple):
-            return self._share(domain)
+            return self._stored_copy(domain)
         source, shared = self._recent.get(id(domain), (None, None))
         if source is not domain or shared is None:
             if len(self._recent) >= _RECENT_DOMAINS:
                 self._recent.clear()
-            shared = self._share(domain)
+            shared = self._stored_copy(domain)
             self._recent[id(domain)] = domain, shared
         return shared
 
-    def _share(self, domain: Iterable[Value]) -> tuple[Domain, Sort]:
-        """Return the one stored copy of a domain."""
+    def _stored_copy(self, domain: Iterable[Value]) -> tuple[Domain, Sort]:
         if isinstance(domain, range) and domain in self._domains:
             return self._domains[domain]
         values = _distinct_values(domain)
-        # True, 1 and an IntEnum's member are equal, as is one instant in two time zones.
+        # Python calls True, 1 and an IntEnum's member equal, and also one instant in two time
+        # zones. The marks keep such domains apart.
         marks = [(id(type(x)), repr(x)) for x in values if type(x) not in (int, str)]
         key = values, tuple(marks)
         if key not in self._domains:

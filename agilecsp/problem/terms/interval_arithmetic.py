@@ -1,6 +1,6 @@
 """Interval arithmetic: bounds on an operator's result, from bounds on its operands.
 
-The bounds cover every defined result; a division by zero has none to cover.
+The bounds cover every result that is defined. A division by zero is ignored.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Static types, or sorts: which types of value a variable or term can have, within which bounds."""
+"""Static types, called sorts: which types of value a variable or term can have, in what range."""
 
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
@@ -10,7 +10,10 @@ from agilecsp.problem.terms.interval_arithmetic import Range
 from agilecsp.problem.terms.value_types import DAY, Domain, StandIn, Value, number, type_name
 
 Kind = str | type[Enum]
-"""`date`, `timedelta`, `naive time`, `aware datetime` and so on, or an Enum of its own type."""
+"""The type of a value that is not a number or a string.
+
+It is an Enum class, or a name such as `date`, `timedelta`, `naive time` or `aware datetime`.
+"""
 
 
 class Sort(NamedTuple):
@@ -22,12 +25,13 @@ class Sort(NamedTuple):
     numbers: bool
     strings: bool
     range: Range = (0, 0)
-    """Of `values.number`."""
+    """The least and the greatest value, as `value_types.number` counts them."""
     kind: Kind | None = None
-    """Of the values that are neither numbers nor strings. It never comes with numbers."""
+    """The type of the values that are not numbers or strings. It is None if `numbers` is true."""
     whole_days: bool = False
+    """Whether every value is a date, or a duration of whole days."""
     weight: int = 1
-    """How many dates a sum adds, less how many it subtracts."""
+    """In a sum of dates, the number that are added minus the number that are subtracted."""
 
     @property
     def is_empty(self) -> bool:
@@ -68,7 +72,7 @@ def sort_of_domain(domain: Domain) -> Sort:
 
 
 def union(sorts: Sequence[Sort]) -> Sort:
-    """The sort that covers them all. Strings go with numbers or with dates; nothing else mixes."""
+    """The sort that covers all of these. Only strings may mix with numbers, dates or times."""
     hull = min([sort.range[0] for sort in sorts]), max([sort.range[1] for sort in sorts])
     strings = any(sort.strings for sort in sorts)
     first = next((sort for sort in sorts if sort.kind), None)
@@ -76,17 +80,17 @@ def union(sorts: Sequence[Sort]) -> Sort:
         return Sort(any(sort.numbers for sort in sorts), strings, hull)
     for sort in sorts:
         if clash(first, sort) or (sort.strings and isinstance(first.kind, type)):
-            raise InputError(f"cannot mix {first} with {sort}{advice(first, sort)}")
+            raise InputError(f"cannot mix {first} with {sort}{mismatch_hint(first, sort)}")
     whole_days = all(sort.whole_days for sort in sorts if sort.kind)
     return Sort(False, strings, hull, first.kind, whole_days)
 
 
 def clash(a: Sort, b: Sort) -> bool:
-    """Whether both have values that are not strings, of different types."""
+    """Whether the two sorts have values of different types, leaving strings aside."""
     return bool((a.numbers or a.kind) and (b.numbers or b.kind)) and a.kind != b.kind
 
 
-def advice(a: Sort, b: Sort) -> str:
+def mismatch_hint(a: Sort, b: Sort) -> str:
     """A hint for the error message about two sorts that do not go together."""
     kinds = [sort.kind for sort in (a, b) if sort.kind]
     if enum := next((kind for kind in kinds if isinstance(kind, type)), None):

@@ -36,12 +36,12 @@ def subterms(term: Term) -> Iterator[Term]:
 
 
 def is_partial(term: Term) -> bool:
-    """Whether it has an operator that is undefined on some values."""
+    """Whether the term has an operator that is undefined on some values."""
     return any(isinstance(part, tuple) and part[0] in _PARTIAL for part in subterms(term))
 
 
 def image_of(term: Term) -> Term:
-    """The term with the `values.image` of each constant, to be run on those of the values."""
+    """Replace each constant by its `value_types.image`, to evaluate the term on such images."""
     if not isinstance(term, tuple):
         return image(term)
     return term if term[0] == "var" else (term[0], *map(image_of, term[1:]))
@@ -53,7 +53,10 @@ def positions(term: Term) -> set[int]:
 
 
 def renumbered(term: Term, scope: Sequence[Key], places: dict[Key, int]) -> Term:
-    """The term over `places`, to which those of its variables that are new are added."""
+    """Move a term from the positions of `scope` to the positions in `places`.
+
+    A variable that `places` does not have yet is added to it, at the next position.
+    """
     if not isinstance(term, tuple):
         return term
     if term[0] == "var":
@@ -159,7 +162,7 @@ def _lazy(op: str, parts: list[Evaluator]) -> Evaluator:
 
 @lru_cache(maxsize=4096)
 def truth(term: Term) -> Callable[[Sequence[Value]], bool]:
-    """The test of a boolean term. Where the term is undefined, the test fails."""
+    """Turn a boolean term into a test of the values, which is false where the term is undefined."""
     evaluate = evaluator(term)
 
     def test(values: Sequence[Value]) -> bool:

@@ -1,7 +1,8 @@
-"""The check that a term can be evaluated on every tuple of its variables' domains.
+"""Checks that a term can be evaluated on every tuple of its variables' domains.
 
 A boolean is a number, and a number that can only be 0 or 1 is a boolean. A term over dates and
-durations passes only if it means the same when each of them is replaced by its `values.number`.
+durations passes only if it keeps its meaning when each of them is replaced by the integer that
+`value_types.number` gives.
 """
 
 from collections.abc import Sequence
@@ -9,11 +10,14 @@ from typing import Any
 
 from agilecsp.errors import InputError
 from agilecsp.problem.terms.interval_arithmetic import ARITHMETIC
-from agilecsp.problem.terms.static_types import Sort, advice, clash, sort_of_value, union
+from agilecsp.problem.terms.static_types import Sort, clash, mismatch_hint, sort_of_value, union
 from agilecsp.problem.terms.term import Term, show
 
 Notes = list[tuple[tuple[Any, ...], list[Sort]]]
-"""Each `element`, and each subterm on more than numbers, with the sorts of its operands."""
+"""The subterms in which to look for likely mistakes, each with the sorts of its operands.
+
+They are every `element`, and every subterm with an operand that is not a number.
+"""
 
 _BOOLEAN = Sort(True, False, (0, 1))
 _DURATION = "timedelta"
@@ -29,7 +33,7 @@ def check_condition(term: Term, names: Sequence[str], sorts: Sequence[Sort]) -> 
 def sort_of_term(
     term: Term, names: Sequence[str], sorts: Sequence[Sort], notes: Notes | None = None
 ) -> Sort:
-    """The sort of a term, given those of its variables. Raises InputError if it has none."""
+    """The sort of a term, given its variables' sorts. Raises InputError if it is ill typed."""
     if not isinstance(term, tuple):
         return sort_of_value(term)
     op, *operands = term
@@ -78,26 +82,28 @@ def _apply(op: str, operands: Sequence[Term], found: list[Sort], numeric: bool) 
     if op in ("if", "element"):
         return union(found[1:])
     for operand, other in () if numeric else zip(operands[1:], found[1:], strict=True):
-        stranger = operands[0] if other.kind and not found[0].kind else operand
-        _need_comparable(op, found[0], other, stranger)
+        culprit = operands[0] if other.kind and not found[0].kind else operand
+        _need_comparable(op, found[0], other, culprit)
     return _BOOLEAN
 
 
-def _need_comparable(op: str, a: Sort, b: Sort, stranger: Term) -> None:
-    """Refuse operands that cannot be compared. `stranger` is the one that the error names."""
+def _need_comparable(op: str, a: Sort, b: Sort, culprit: Term) -> None:
+    """Refuse operands that cannot be compared. `culprit` is the one that the error names."""
     ordered = op not in ("eq", "ne", "in")
     a_other, b_other = a.numbers or a.kind, b.numbers or b.kind
     may_differ = (a_other and b.strings) or (a.strings and b_other)
     may_agree = (a_other and b_other) or (a.strings and b.strings)
     if clash(a, b) or (may_differ and (ordered or not may_agree)):
         if not (a.kind or b.kind):
-            digits = isinstance(stranger, str) and stranger.strip("-").isdigit()
-            hint = f"; write {stranger!s:.60} without quotes" if digits else ""
+            digits = isinstance(culprit, str) and culprit.strip("-").isdigit()
+            hint = f"; write {culprit!s:.60} without quotes" if digits else ""
             raise InputError(f"cannot compare a string with a number{hint}")
         if a.kind == b.kind:
             b = Sort(False, True)
-        declared = isinstance(stranger, tuple) and stranger[0] == "var" and not (a.kind and b.kind)
-        hint = "; give that variable a domain of the other type" if declared else advice(a, b)
+        declared = isinstance(culprit, tuple) and culprit[0] == "var" and not (a.kind and b.kind)
+        hint = (
+            "; give that variable a domain of the other type" if declared else mismatch_hint(a, b)
+        )
         raise InputError(f"cannot compare {a} with {b}{hint}")
     if ordered:
         _refuse_members([a, b])
@@ -107,11 +113,11 @@ def _refuse_members(found: list[Sort]) -> None:
     for sort in found:
         if isinstance(sort.kind, type):
             name = sort.kind.__name__
-            raise InputError(f"the members of {name} are no numbers; make {name} an IntEnum")
+            raise InputError(f"the members of {name} are not numbers; make {name} an IntEnum")
 
 
 def _calendar_arithmetic(op: str, operands: Sequence[Term], found: list[Sort]) -> Sort:
-    """The sort, but for its range, of arithmetic on some date, time or duration."""
+    """The sort of arithmetic on dates, times or durations. The caller fills in the range."""
     _refuse_members(found)
     if op in ("min", "max"):
         return union(found)
@@ -119,7 +125,9 @@ def _calendar_arithmetic(op: str, operands: Sequence[Term], found: list[Sort]) -
         signs = {"neg": [-1], "sub": [1, -1]}.get(op, [1] * len(found))
         # Python's `sum` starts from 0.
         parts = zip(operands, signs, found, strict=True)
-        return _shift([(sign, sort) for operand, sign, sort in parts if sort.kind or operand != 0])
+        return _sum_of_dates(
+            [(sign, sort) for operand, sign, sort in parts if sort.kind or operand != 0]
+        )
     kinds = [sort.kind for sort in found]
     if op in ("abs", "mul") and [kind for kind in kinds if kind] == [_DURATION]:
         return found[kinds.index(_DURATION)]
@@ -132,8 +140,8 @@ def _calendar_arithmetic(op: str, operands: Sequence[Term], found: list[Sort]) -
     raise InputError(f"cannot do this arithmetic on {' and '.join(map(str, found[:2]))}")
 
 
-def _shift(parts: list[tuple[int, Sort]]) -> Sort:
-    """A sum of dates and durations, each with its sign."""
+def _sum_of_dates(parts: list[tuple[int, Sort]]) -> Sort:
+    """The sort of a sum of dates and durations, each of which comes with its sign."""
     if any(sort.numbers for _, sort in parts):
         raise InputError("a number has no unit of time; write it as n * timedelta(days=1)")
     whole_days = all(sort.whole_days for _, sort in parts)

@@ -1,18 +1,19 @@
-"""A value's rank: its place among the sorted values of its domain. Bounds are stated in ranks."""
+"""A value's rank is its index in the sorted domain. Parties state their bounds in ranks."""
 
 from agilecsp.problem.terms.value_types import Domain, Value, sort_key
 
 Weights = tuple[tuple[str | int, int], ...]
-"""A weighted sum of the ranks of one party's variables, and of its totals."""
+"""A weighted sum over one party's variables and partial sums, as (name or number, weight)."""
 
 Span = tuple[int, str | int | Weights, int | None, int | None]
-"""A party's id, a variable's name, a total's number or a sum, and its least and greatest rank.
+"""A bound, as (party's id, subject, least rank, greatest rank). None leaves that side open.
 
-None leaves that side open."""
+The subject is a variable's name, a partial sum's number, or a weighted sum.
+"""
 
 
 def ranked(domain: Domain) -> list[Value]:
-    """The values by rank."""
-    if set(map(type, domain)) == {int}:  # A key for each of 200,000 values would take long.
+    """Sort a domain, so that each value's index is its rank."""
+    if set(map(type, domain)) == {int}:  # Calling `sort_key` is slow on a large domain.
         return sorted(domain)  # type: ignore[type-var]
     return sorted(domain, key=sort_key)

@@ -1,4 +1,15 @@
-"""What a variable's values can be, and what stands for each in sums, files and digests."""
+"""The values that a variable can take, and the forms in which they are computed with and stored.
+
+function  form of the value                           used in
+--------  ------------------------------------------  ---------------------------
+as_value  the checked object, in Python's own types   domains
+number    an integer, with times in microseconds      bounds and ordering
+image     that integer, or else a string              the evaluation of terms
+saved     an Enum member as an integer or a string    problem files and digests
+plain     `saved`, with times in ISO 8601             JSON results and traces
+literal   source text                                 expressions in files
+mention   text for a reader                           errors and warnings
+"""
 
 import re
 from collections.abc import Sequence
@@ -31,7 +42,11 @@ _DURATION = re.compile(
 
 
 def as_value(value: object) -> Value:
-    """A value as a domain holds it. NumPy's scalars and whole floats become Python's own types."""
+    """Check a value for a domain. NumPy's scalars and whole floats become Python's own types.
+
+    An aware datetime within the hour that a change of clocks repeats or skips gets a fixed offset,
+    since Python's `==` cannot tell such instants apart otherwise.
+    """
     if isinstance(value, bool | Enum):
         return value
     if isinstance(value, str):
@@ -60,7 +75,10 @@ def as_value(value: object) -> Value:
 
 
 def as_constant(value: object) -> Value:
-    """A value as a term or a row holds it. Those are cache keys, so equal ones must read alike."""
+    """Check a constant for a term or a table's row.
+
+    Terms and rows are cache keys, so constants that are equal must also be written alike.
+    """
     found = as_value(value)
     if isinstance(found, Enum) and isinstance(found, int | str):
         return saved(found)
@@ -68,10 +86,10 @@ def as_constant(value: object) -> Value:
 
 
 class StandIn(Enum):
-    """Stands in a term for a member that equals other things, as one of a `float` Enum does.
+    """Replaces, in a term, an Enum member that equals other things, as a `float` member does.
 
-    Terms are cache keys, and compute on a member's name. So they must not be equal where the names
-    differ. The `value` is the member's class and name.
+    Terms are cache keys, and they compute on a member's name. So two terms must not be equal if
+    their members' names differ. The `value` of a stand-in is the member's class and name.
     """
 
     @property
@@ -84,7 +102,7 @@ class StandIn(Enum):
 
 
 def as_operand(value: object) -> Value:
-    """A constant as a term holds it."""
+    """Check a constant for a term, and replace an Enum member by its `StandIn` if it needs one."""
     found = as_constant(value)
     if isinstance(found, Enum) and type(found).__eq__ is not object.__eq__:
         return _stand_ins(type(found))[found.name]
@@ -104,7 +122,10 @@ def as_name(name: object) -> object:
 
 
 def native(value: Any) -> Any:
-    """Python's own type for a NumPy scalar, an int for a whole number, and all else as it is."""
+    """Turn a NumPy scalar into Python's own type, and a whole number into an int.
+
+    Anything else is returned as it is.
+    """
     if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
         if value.dtype.kind in "mM" and isinstance(value.item(), int):  # It counts nanoseconds.
             rounded = value.astype(f"{value.dtype.kind}8[us]")
@@ -122,9 +143,9 @@ def native(value: Any) -> Any:
 
 
 def number(value: Value) -> int | None:
-    """The integer on which terms compute; None for strings and for members that are no numbers.
+    """The integer that terms compute with, or None for a string or a plain Enum's member.
 
-    Dates, times and durations count microseconds, and aware ones count them in UTC.
+    Dates, times and durations are counted in microseconds, and in UTC if they have a time zone.
     """
     if isinstance(value, int):
         return int(value)
@@ -150,13 +171,16 @@ def image(value: Value) -> Plain:
 
 
 def sort_key(value: Value) -> tuple[int, str] | tuple[int, int]:
-    """Orders a domain as `<` does, and alike in every copy of it, also in one that was saved."""
+    """A key that orders values as `<` does, and gives the same order after saving and loading."""
     found = number(value)
     return (1, str(saved(value))) if found is None else (0, found)
 
 
 def saved(value: Value) -> Plain | Temporal:
-    """What a file keeps: of an Enum member the integer or string that it is, or else its name."""
+    """The form that a file keeps.
+
+    An Enum member becomes the integer or string that it is, or else its name. Other values stay.
+    """
     if not isinstance(value, Enum):
         return value
     if isinstance(value, int):
@@ -165,7 +189,7 @@ def saved(value: Value) -> Plain | Temporal:
 
 
 def plain(value: Value) -> Plain:
-    """What results and traces show in JSON: a member as it is saved, and a date in ISO 8601."""
+    """The form in JSON results and traces: a member as it is `saved`, and a date in ISO 8601."""
     kept = saved(value)
     if isinstance(kept, int | str):
         return kept
@@ -180,7 +204,7 @@ def plain(value: Value) -> Plain:
 
 
 def find(domain: Sequence[Value], given: Any) -> Value | None:
-    """The domain's own object for a value, which may also come in its `plain` or `saved` form."""
+    """Find the domain's own object for a value, which may be in its `plain` or `saved` form."""
     try:
         wanted = as_value(given)
     except InputError:
@@ -191,7 +215,7 @@ def find(domain: Sequence[Value], given: Any) -> Value | None:
 
 
 def literal(value: Value) -> str:
-    """How an expression in a file writes a value."""
+    """Write a value as an expression in a file does."""
     kept = saved(value)
     if isinstance(kept, int | str):
         return repr(kept)
@@ -204,7 +228,7 @@ def literal(value: Value) -> str:
 
 
 def mention(value: Value) -> str:
-    """How a message writes a value."""
+    """Write a value for an error or a warning."""
     return f"{type(value).__name__}.{value.name}" if isinstance(value, Enum) else literal(value)
 
 
@@ -221,7 +245,8 @@ def from_iso(kind: str, text: str) -> Value:
         pass
     example = {"date": "2026-03-02", "time": "09:30", "timedelta": "PT1H30M"}
     raise InputError(
-        f"{text!r:.60} is no {kind} in ISO 8601, such as {example.get(kind, '2026-03-02T09:30')!r}"
+        f"{text!r:.60} is not a {kind} in ISO 8601, such as "
+        f"{example.get(kind, '2026-03-02T09:30')!r}"
     )
 
 

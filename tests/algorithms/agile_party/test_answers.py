@@ -276,7 +276,7 @@ def test_keep_skips_what_is_gone_and_warns_of_a_name_that_matches_nothing():
         (range(20), None, "a value must be an integer"),
         (range(20), float("nan"), "a value is missing"),
         (["a", "12"], 12, "takes values such as 'a', not 12"),
-        ([date(2026, 1, 2)], "02/01/2026", "no date in ISO 8601"),
+        ([date(2026, 1, 2)], "02/01/2026", "not a date in ISO 8601"),
         ([date(2026, 1, 2)], datetime(2026, 1, 2), "takes values such as date"),
     ],
 )
@@ -300,7 +300,7 @@ def test_keep_reads_any_iso_time_and_is_silent_about_one_that_is_gone():
     [
         ("abt", {"explain": True}, "abt cannot explain a conflict; agile-party can"),
         ("agile-fc", {"solutions": 2}, "agile-fc cannot list solutions"),
-        ("abt", {}, "abt cannot follow an objective"),
+        ("abt", {}, "abt cannot optimise an objective"),
         ("auto", {"solutions": 2}, "several solutions do not go with an objective"),
         ("auto", {"solutions": 0}, "solutions must be a whole number, 1 or more"),
         ("auto", {"keep": [1, 2]}, "keep takes an assignment"),

@@ -41,7 +41,7 @@ def test_an_agent_that_does_not_say_so_is_refused():
     class Unaware(Selfish):
         optimises = False
 
-    with pytest.raises(InputError, match=r"Unaware cannot follow.*optimises = True"):
+    with pytest.raises(InputError, match=r"Unaware cannot optimise.*optimises = True"):
         solve_sync(pair(), Unaware)
     with pytest.raises(InputError, match="Selfish cannot list solutions"):
         solve_sync(Problem(), Selfish, solutions=2)

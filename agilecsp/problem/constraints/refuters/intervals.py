@@ -1,4 +1,7 @@
-"""The refuter of any term: evaluate it on intervals, where a truth value lies within 0..1."""
+"""The refuter that works for any term, by interval arithmetic.
+
+An unknown variable is the interval of its domain, and a truth value is an interval within 0..1.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -16,7 +19,7 @@ FALSE, TRUE, UNKNOWN = (0, 0), (1, 1), (0, 1)
 
 
 def by_intervals(term: Term, domains: Sequence[Domain]) -> Refuter:
-    """Refute the pairs under which the term can only be false or undefined."""
+    """Refute a partial assignment under which the term can only be false or undefined."""
     everything = [*subterms(term), *(value for domain in domains for value in domain)]
     # A string's code keeps the order of strings, and equals no integer.
     strings = sorted({item for item in everything if isinstance(item, str)})
@@ -85,7 +88,7 @@ def _if(condition: Interval, a: Interval, b: Interval) -> Interval:
 
 
 def _element(index: Interval, *items: Interval) -> Interval:
-    # With no item in reach it is undefined, and any interval covers that.
+    # If the index reaches no item, the term is undefined, and then any interval is sound.
     reached = items[max(index[0], 0) : max(index[1] + 1, 0)] or items[:1]
     return min([low for low, _ in reached]), max([high for _, high in reached])
 

@@ -25,12 +25,12 @@ def is_narrow(domains: Sequence[Domain], steps_per_tuple: int) -> bool:
 
 
 def by_listing(holds: Callable[[Sequence[Value]], bool], domains: Sequence[Domain]) -> Refuter:
-    """Refute exactly the pairs that have no completion. Only for narrow constraints."""
+    """Refute exactly the partial assignments that have no completion, by listing all tuples."""
     return by_allowed_rows((row for row in product(*domains) if holds(row)), domains)
 
 
 def by_allowed_rows(rows: Iterable[Row], domains: Sequence[Domain]) -> Refuter:
-    """Refute the pairs that no row matches."""
+    """Refute a partial assignment that no allowed row matches."""
     every_row, matching, _ = _index(rows, domains)
     if not every_row:
         return refute_all
@@ -58,10 +58,13 @@ def by_allowed_rows(rows: Iterable[Row], domains: Sequence[Domain]) -> Refuter:
 
 
 def by_forbidden_rows(rows: Iterable[Row], domains: Sequence[Domain]) -> Refuter:
-    """Refute the pairs whose completions all match one short row, or each match a full row."""
-    every_row, matching, wild = _index(rows, domains)
+    """Refute a partial assignment whose completions are all forbidden.
+
+    Two cases are found: one row with wildcards covers them all, or each is listed as a full row.
+    """
+    every_row, matching, wildcard_rows = _index(rows, domains)
     full_rows = every_row
-    for short_rows in wild:
+    for short_rows in wildcard_rows:
         full_rows &= ~short_rows
     every_position = frozenset(range(len(domains)))
 
@@ -73,7 +76,7 @@ def by_forbidden_rows(rows: Iterable[Row], domains: Sequence[Domain]) -> Refuter
             return False
         listed, completions = (alive & full_rows).bit_count(), 1
         for position in every_position.difference([position for position, _ in assigned]):
-            alive &= wild[position]
+            alive &= wildcard_rows[position]
             completions *= len(domains[position])
             if not alive and completions > listed:
                 return False
@@ -85,20 +88,24 @@ def by_forbidden_rows(rows: Iterable[Row], domains: Sequence[Domain]) -> Refuter
 def _index(
     rows: Iterable[Row], domains: Sequence[Domain]
 ) -> tuple[int, list[dict[Value, int]], list[int]]:
-    """The rows within the domains; by position, those that match each value, and the wildcards."""
+    """Index the rows that lie within the domains, as bit sets.
+
+    Returns the set of all these rows, then for each position the rows that match each value, and
+    for each position the rows that have a wildcard there.
+    """
     legal = [{None, *domain} for domain in domains]
     kept = [row for row in rows if all(map(set.__contains__, legal, row))]
-    matching, wild = [], []
+    matching, wildcard_rows = [], []
     for position, domain in enumerate(domains):
         numbers: dict[Value | None, list[int]] = defaultdict(list)
         for number, row in enumerate(kept):
             numbers[row[position]].append(number)
         short = _bit_set(numbers[None])
-        wild.append(short)
+        wildcard_rows.append(short)
         matching.append(
             {v: _bit_set(numbers[v]) | short if v in numbers else short for v in domain}
         )
-    return (1 << len(kept)) - 1, matching, wild
+    return (1 << len(kept)) - 1, matching, wildcard_rows
 
 
 def _bit_set(ascending: list[int]) -> int:

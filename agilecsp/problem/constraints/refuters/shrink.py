@@ -14,9 +14,11 @@ def refute_all(assigned: Pairs) -> Sequence[int]:
 
 
 def shrinking(hopeless: Callable[[Pairs], bool]) -> Refuter:
-    """Refute what `hopeless` does, and drop each pair that it can do without, last first.
+    """Build a refuter from a test of whether a partial assignment has no completion.
 
-    The stride doubles while pairs drop, so a short reason in a wide scope takes few tests.
+    The reason is found by dropping each pair that the test does not need, from the last to the
+    first. The number of pairs dropped at once doubles after each success, so a short reason in a
+    wide scope takes few tests.
     """
 
     def refute(assigned: Pairs) -> Sequence[int] | None:

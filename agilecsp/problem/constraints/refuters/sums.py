@@ -8,12 +8,13 @@ from agilecsp.problem.terms.term import Term, evaluator, positions
 from agilecsp.problem.terms.value_types import Domain, Value
 
 _MOST_VALUES = 1_000_000
-"""Past this, a share for every value takes too much memory."""
+"""With more values than this, a table of what each value adds to the sum takes too much memory."""
 
 _BOUNDS = {"eq": (0, 0), "le": (None, 0), "lt": (None, -1), "ge": (0, None), "gt": (1, None)}
-"""What each comparison asks of its left side minus its right."""
+"""For each comparison, the bounds on its left side minus its right side."""
 
-Costs = list[dict[Value, tuple[int, int]]]
+SlackUsed = list[dict[Value, tuple[int, int]]]
+"""For each variable and value, how far it raises the least sum and lowers the greatest sum."""
 
 
 def weighted_parts(term: Term, weight: int = 1) -> Iterator[tuple[int, Term]]:
@@ -39,15 +40,20 @@ def by_sum(term: Term, domains: Sequence[Domain]) -> Refuter | None:
         case ("or", *literals):
             return by_sum(("ge", ("add", *literals), 1), domains)
         case (op, left, right) if op in _BOUNDS and sum(map(len, domains)) <= _MOST_VALUES:
-            found = _shares(("sub", left, right), domains)
+            found = _contributions(("sub", left, right), domains)
             return None if found is None else _by_slack(*found, *_BOUNDS[op])
     return None
 
 
-def _shares(total: Term, domains: Sequence[Domain]) -> tuple[int, list[dict[Value, int]]] | None:
-    """A sum's constant, and what each value of each variable adds to it."""
+def _contributions(
+    total: Term, domains: Sequence[Domain]
+) -> tuple[int, list[dict[Value, int]]] | None:
+    """Return a sum's constant, and what each value of each variable adds to the sum.
+
+    Returns None if a part reads several variables, or is not a number on every value.
+    """
     constant = 0
-    shares = [dict.fromkeys(domain, 0) for domain in domains]
+    contributions = [dict.fromkeys(domain, 0) for domain in domains]
     values: list[Value] = [0] * len(domains)
     for weight, part in weighted_parts(total):
         read, evaluate = positions(part), evaluator(part)
@@ -59,22 +65,24 @@ def _shares(total: Term, domains: Sequence[Domain]) -> tuple[int, list[dict[Valu
             for position in read:
                 for value in domains[position]:
                     values[position] = value
-                    shares[position][value] += weight * int.__index__(evaluate(values))
+                    contributions[position][value] += weight * int.__index__(evaluate(values))
         except (ArithmeticError, TypeError):  # The part is undefined somewhere, or is a string.
             return None
-    return constant, shares
+    return constant, contributions
 
 
 def _by_slack(
-    constant: int, shares: list[dict[Value, int]], low: int | None, high: int | None
+    constant: int, contributions: list[dict[Value, int]], low: int | None, high: int | None
 ) -> Refuter:
-    """Each value raises the least total and lowers the greatest, and so uses up slack."""
+    """Refute once the assigned values have used up the slack between the sum and a bound."""
     least = greatest = constant
-    costs: Costs = []
-    for share in shares:
-        bottom, top = min(share.values()), max(share.values())
+    slack_used: SlackUsed = []
+    for contribution in contributions:
+        bottom, top = min(contribution.values()), max(contribution.values())
         least, greatest = least + bottom, greatest + top
-        costs.append({value: (part - bottom, top - part) for value, part in share.items()})
+        slack_used.append(
+            {value: (part - bottom, top - part) for value, part in contribution.items()}
+        )
     room_above = (greatest if high is None else high) - least
     room_below = greatest - (least if low is None else low)
     if room_above < 0 or room_below < 0:
@@ -83,25 +91,25 @@ def _by_slack(
     def refute(assigned: Pairs) -> Sequence[int] | None:
         above, below = room_above, room_below
         for count, (position, value) in enumerate(assigned, 1):
-            rise, fall = costs[position][value]
+            rise, fall = slack_used[position][value]
             above -= rise
             below -= fall
             if above < 0:
-                return _blame(assigned[:count], costs, 0, -above)
+                return _blame(assigned[:count], slack_used, 0, -above)
             if below < 0:
-                return _blame(assigned[:count], costs, 1, -below)
+                return _blame(assigned[:count], slack_used, 1, -below)
         return None
 
     return refute
 
 
-def _blame(assigned: Pairs, costs: Costs, side: int, excess: int) -> list[int]:
+def _blame(assigned: Pairs, slack_used: SlackUsed, side: int, excess: int) -> list[int]:
     """Shrink the reason: drop assignments, last first, while the rest still violate the bound."""
     reason = []
     for position, value in reversed(assigned):
-        cost = costs[position][value][side]
-        if cost < excess:
-            excess -= cost
+        used = slack_used[position][value][side]
+        if used < excess:
+            excess -= used
         else:
             reason.append(position)
     return reason

@@ -38,7 +38,7 @@ def counting_problem(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-async def test_sums_of_twins_get_the_answer_of_brute_force(seed):
+async def test_sums_of_equal_values_get_the_answer_of_brute_force(seed):
     problem = counting_problem(seed)
     expected = "sat" if next(solutions(problem), None) else "unsat"
     assert (await solve(problem, "agile-party", **hostile(problem, seed))).status == expected

@@ -1,4 +1,4 @@
-"""A slip gets the meaning that was intended, or a message. What is right gets none."""
+"""A likely mistake gets the intended meaning, a warning or an error. A right model gets none."""
 
 import warnings
 from datetime import date
@@ -79,7 +79,7 @@ def test_it_means_what_its_author_meant(problem, build, meaning):
 
 
 @pytest.mark.parametrize(
-    ("build", "doubt"),
+    ("build", "warning"),
     [
         (lambda v: v.a not in {1}, r"plain True.*x\.is_in\(values\)"),
         (lambda v: [v.a > 0, v.b is v.a], "plain False"),
@@ -110,8 +110,8 @@ def test_it_means_what_its_author_meant(problem, build, meaning):
         (lambda v: forbidden([v.day], [["2026-03-02"]]), r"write date\('2026-03-02'\)"),
     ],
 )
-def test_a_likely_slip_gets_one_warning_at_the_line_that_added_it(problem, v, build, doubt):
-    with pytest.warns(InputWarning, match=f"^constraint 'c': .*{doubt}") as caught:
+def test_a_likely_mistake_gets_one_warning_at_the_line_that_added_it(problem, v, build, warning):
+    with pytest.warns(InputWarning, match=f"^constraint 'c': .*{warning}") as caught:
         problem.add(build(v), name="c")
     assert [each.filename for each in caught] == [__file__]
 
@@ -150,7 +150,7 @@ async def _later(value):
         (lambda v: v.a < 2.5, "whole number"),
     ],
 )
-def test_a_sure_slip_is_refused_with_what_to_write(problem, v, build, cause):
+def test_a_certain_mistake_is_refused_with_what_to_write(problem, v, build, cause):
     with pytest.raises(InputError, match=cause):
         problem.add(build(v), name="c")
     assert not problem.constraints
@@ -170,7 +170,7 @@ def test_a_sure_slip_is_refused_with_what_to_write(problem, v, build, cause):
         lambda v: predicate(max, [v.a, v.b]),
     ],
 )
-def test_a_rule_that_is_right_raises_no_doubt(problem, v, build):
+def test_a_rule_that_is_right_gets_no_warning(problem, v, build):
     problem.add(build(v))
     assert problem.split()["a"].checksum
 
@@ -187,12 +187,12 @@ def test_an_empty_sum_stays_legal(problem, v):
     assert problem.constraints[0].holds(())
 
 
-def test_a_predicate_over_a_set_is_doubted(v):
+def test_a_predicate_over_a_set_gets_a_warning(v):
     with pytest.warns(InputWarning, match=r"max\(a, b\): a set has no order"):
         predicate(max, {v.a, v.b})
 
 
-def test_lambdas_that_share_the_variable_of_a_loop_are_doubted(problem, v):
+def test_lambdas_that_share_the_variable_of_a_loop_get_a_warning(problem, v):
     def loop():
         for k in (1, 2):
             problem.add(predicate(lambda x: x != k, [v.a]))  # noqa: B023
@@ -205,7 +205,7 @@ def test_lambdas_that_share_the_variable_of_a_loop_are_doubted(problem, v):
             add()
 
 
-def test_lambdas_that_have_their_own_values_or_count_their_calls_are_not(problem, v):
+def test_lambdas_that_have_their_own_values_or_count_their_calls_get_no_warning(problem, v):
     calls = 0
 
     def unlike(k):

@@ -1,3 +1,5 @@
+"""Global constraints as the plain data that files store."""
+
 import json
 
 import pytest
