@@ -1,4 +1,4 @@
-"""Solving a whole problem, or taking part in a run with one part of it."""
+"""`solve`, `solve_sync`, `join` and `stream`, which check the options and start a runner."""
 
 import asyncio
 import sys
@@ -30,6 +30,8 @@ T = TypeVar("T")
 
 
 class _SharedOptions(TypedDict, total=False):
+    """The keyword arguments that `solve` and `join` both take."""
+
     delay: str | DelayPolicy
     order: str
     seed: int
@@ -49,13 +51,13 @@ class _SharedOptions(TypedDict, total=False):
 
 
 class Options(_SharedOptions, total=False):
-    """The keywords of `solve`."""
+    """The keyword arguments of `solve`."""
 
     live: bool
 
 
 class JoinOptions(_SharedOptions, total=False):
-    """The keywords of `join`."""
+    """The keyword arguments of `join`."""
 
     join_timeout: float | timedelta
     peer_timeout: float | timedelta
@@ -64,34 +66,54 @@ class JoinOptions(_SharedOptions, total=False):
 async def solve(
     problem: Problem, algorithm: Algorithm = DEFAULT, **options: Unpack[Options]
 ) -> Result:
-    """Run the agents, on the caller's event loop, until the problem is decided.
+    """Solve a problem on the caller's event loop, and return the `Result`.
+
+        result = await agilecsp.solve(problem, timeout=10)
+        print(result.status, result.assignment)
+
+    By default the agents run in a simulation, in which the same seed gives the same run.
+
+    Observers and delay functions see the names of agents, and `agile-party` names its agents after
+    parties. Suppose that "auto" picks it because an owner has several variables, and one of these
+    callbacks then fails. `solve` warns, and starts again with `agile-fc`, whose agents are named
+    after variables.
 
     Args:
-        algorithm: A spec such as `"agile-abt:dom/pdeg"`, or a subclass of `Agent`. The default,
-            `"auto"`, is `agile-party` if an owner has several variables or more than one
-            solution is asked for, and otherwise `agile-fc`. For costs, with one variable for each
-            owner, it is `dpop` where the tables are small.
-        delay: `"fast"` (the default), `"slow"`, text such as `"uniform:10:50"`, or a policy.
-        order: The initial priority order: `"max-degree"` (the default), `"given"` or `"random"`.
-        seed: Seeds every random choice; 0 by default.
-        fifo: False lets messages on one link overtake each other.
-        prune: False keeps the values that no value of some neighbour supports.
-        drain: False makes agents decide after every message, not after all that are waiting.
-        roundtrip: True decodes and validates every message instead of sharing it.
-        timeout: Seconds, or a `timedelta`, after which the status is `unknown`.
-        max_messages: Messages, internal ones included, after which the status is `unknown`.
-        observer: A function that is called with every `Event`.
-        live: True runs each owner as a party in real time, so runs are not repeatable.
-        time_unit: In a live run, the seconds that one check of delay lasts; a microsecond.
-        explain: True gives an `unsat` result a minimal `conflict`.
-        solutions: How many different `assignments` to look for.
-        keep: An earlier assignment, of which as few values as possible are to change.
-        gap: Stop once the objective is proved to be within this share of the optimum, as in 0.02.
-        mediator: The one party that may hear the others' costs. It need have no variables.
+        problem: The problem to solve.
+        algorithm: A spec such as "agile-abt:dom/pdeg", or a subclass of `Agent`. The default,
+            "auto", picks `dpop` to optimise a small problem in which each owner has one variable.
+            It picks `agile-party` for owners with several variables, and for other costs,
+            resources, `explain`, `solutions`, `keep` or `mediator`. Otherwise it picks `agile-fc`.
+        delay: How long messages take, counted in constraint checks: "fast" (the default), "slow",
+            text such as "uniform:10:50", or a policy from `agilecsp.delays`.
+        order: The initial priority order: "max-degree" (the default), "given" or "random".
+        seed: The seed of every random choice. The default is 0.
+        fifo: If False, messages on the same link may overtake each other.
+        prune: If False, agents skip their first step, in which they drop the values that no value
+            of some neighbour supports.
+        drain: If False, an agent decides after every message, instead of first reading all the
+            messages that are waiting.
+        roundtrip: If True, each recipient gets a decoded and validated copy of a message.
+        timeout: The time limit, in seconds or as a `timedelta`. A run that reaches a limit returns
+            its best solution so far, or else the status "unknown".
+        max_messages: The limit on messages, including those between agents of the same owner.
+        observer: A function that is called with every `Event` of the run.
+        live: If True, each owner runs as a party in real time. Such a run is not repeatable.
+        time_unit: The seconds that one check of delay lasts in a live run. The default is 1e-6.
+        explain: If True and there is no solution, `result.conflict` names a minimal set of
+            constraints that cannot all hold.
+        solutions: How many different solutions to look for. They are in `result.assignments`.
+        keep: An earlier assignment or `Result`. The solution changes as few of its values as
+            possible.
+        gap: Stop once the objective is proved to be within this fraction of the optimum, such as
+            0.02 for 2%.
+        mediator: The name of the only party that is sent the other parties' costs. It does not
+            have to own any variables.
 
     Raises:
         InputError: An argument is wrong.
-        RunError: A handler or a callback raised, or the agents ended without a solution.
+        RunError: An agent or a callback raised an exception, or the agents of a complete algorithm
+            fell silent without a solution.
     """
     return await prepare(problem, algorithm, **options).run()
 
@@ -99,7 +121,15 @@ async def solve(
 def solve_sync(
     problem: Problem, algorithm: Algorithm = DEFAULT, **options: Unpack[Options]
 ) -> Result:
-    """`solve` for scripts: it runs on an event loop of its own."""
+    """Solve a problem, and block until the `Result` is ready.
+
+        result = agilecsp.solve_sync(problem, timeout=10)
+        print(result.status, result.assignment)
+
+    The arguments are those of `solve`; see `help(agilecsp.solve)`. This function starts an event
+    loop of its own. Where a loop is already running, as in a notebook, it raises `RunError`, and
+    you should write `await agilecsp.solve(problem)` instead.
+    """
     return run_blocking(solve(problem, algorithm, **options))
 
 
@@ -109,18 +139,30 @@ async def join(
     algorithm: Algorithm = DEFAULT,
     **options: Unpack[JoinOptions],
 ) -> Result:
-    """Run one party's agents, live, with the other parties that join on the same transport.
+    """Take part in a live run as one party, and return that party's `Result`.
 
-    The result holds this party's variables and counters only. All parties must give the same
-    `algorithm`, `order`, `seed`, `gap` and `mediator`. The options are those of `solve`, and:
+        result = await agilecsp.join(agilecsp.load_part("sales.toml"), transport)
+        print(result.assignment)
+
+    Every party calls `join` with its own part. All parties must give the same `algorithm`, `order`,
+    `seed`, `gap` and `mediator`. The result holds only this party's variables and counters.
+
+    "auto" picks `agile-party`, whose agents are named after parties. Unlike `solve`, `join` never
+    falls back to an agent for each variable, because that would reveal private variables. If an
+    observer raises `KeyError` on a party's name, it misses that event. If a delay function does so,
+    it is asked about the party's variables instead, and the longest delay counts.
 
     Args:
-        join_timeout: Seconds to wait for the other parties; 30 by default.
-        peer_timeout: Seconds of silence after which a party counts as lost; 10 by default.
+        part: What this party knows, from `Problem.split`, `load_part` or `Part`.
+        transport: The connection to the other parties, such as a `NatsTransport`.
+        algorithm: A spec or a subclass of `Agent`, as for `solve`.
+        join_timeout: The seconds to wait for the other parties to join. The default is 30.
+        peer_timeout: The seconds of silence after which a party is lost. The default is 10.
+        **options: Any option of `solve` except `live`.
 
     Raises:
         InputError: An argument is wrong.
-        RunError: The run failed, here or at another party. The message names the cause.
+        RunError: The run failed, at this party or another. The message names the cause.
     """
     return await prepare_join(part, transport, algorithm, **options).run()
 
@@ -133,44 +175,55 @@ def stream(
     buffer: int = 1024,
     **options: Any,
 ) -> Stream:
-    """Like `solve`, or with a part and a `transport` like `join`, but event by event.
+    """Solve a problem, and yield each `Event` of the run as it happens.
 
         async with agilecsp.stream(problem) as run:
             async for event in run:
-                ...
-        run.result
+                print(event.kind)
+        print(run.result.status)
 
-    The agents wait while `buffer` events are unread.
+    Args:
+        problem: A whole problem, or a `Part` if `transport` is given.
+        algorithm: A spec or a subclass of `Agent`, as for `solve`.
+        transport: If given, the part joins a live run on this transport, as with `join`.
+        buffer: The agents pause while this many events are unread.
+        **options: The options of `solve`, or those of `join` if `transport` is given.
     """
     settings, timing = _resolve(
         algorithm, options, Options if transport is None else JoinOptions, problem
     )
     if transport is None:
-        return Stream(partial(_whole, problem, options.get("live"), timing), settings, buffer)
-    return Stream(partial(_party, problem, transport, timing), settings, buffer)
+        return Stream(
+            partial(_run_of_problem, problem, options.get("live"), timing), settings, buffer
+        )
+    return Stream(partial(_run_of_part, problem, transport, timing), settings, buffer)
 
 
 def prepare(problem: Problem, algorithm: Algorithm, **options: Unpack[Options]) -> Run:
+    """Check the arguments of `solve`, and return its run without starting it."""
     settings, timing = _resolve(algorithm, options, Options, problem)
-    return _whole(problem, options.get("live"), timing, settings)
+    return _run_of_problem(problem, options.get("live"), timing, settings)
 
 
 def prepare_join(
     part: Part, transport: Transport, algorithm: Algorithm, **options: Unpack[JoinOptions]
 ) -> Run:
+    """Check the arguments of `join`, and return its run without starting it."""
     settings, timing = _resolve(algorithm, options, JoinOptions, part)
-    return _party(part, transport, timing, settings)
+    return _run_of_part(part, transport, timing, settings)
 
 
 def make_settings(
     algorithm: Algorithm, problem: Problem | None = None, **options: Unpack[Options]
 ) -> Settings:
+    """Check the options of `solve`, which can be done before the problem is loaded."""
     return _resolve(algorithm, options, Options, problem)[0]
 
 
 def _resolve(
     algorithm: Algorithm, options: Mapping[str, Any], keywords: type, problem: object
 ) -> tuple[Settings, Timing]:
+    """Check the options, whose allowed names are in `keywords`, and pick the algorithm."""
     for name in options:
         if name not in keywords.__annotations__:
             raise TypeError(f"unknown option {name!r}{suggest(name, keywords.__annotations__)}")
@@ -193,7 +246,7 @@ def _resolve(
 
 
 def choose(algorithm: Algorithm, problem: object, options: Mapping[str, Any]) -> Algorithm:
-    """`dpop` if that is what `auto` picks here, and otherwise the algorithm as it was given."""
+    """Replace `auto` by `dpop` if it suits the problem. Return any other algorithm unchanged."""
     return "dpop" if _is_auto(algorithm) and suits_dpop(problem, options) else algorithm
 
 
@@ -202,21 +255,24 @@ def _is_auto(algorithm: Algorithm) -> bool:
 
 
 def _has_parties(problem: object) -> bool:
-    """Whether `auto` gives an agent to each party. All parts of a run must get the same answer."""
+    """Whether `auto` should run an agent for each party, rather than for each variable.
+
+    The answer for a part is always yes, because all parties of a run must pick the same algorithm.
+    """
     if isinstance(problem, Part) or not isinstance(problem, Problem):
         return True
     return len({each.owner for each in problem.variables.values()}) < len(problem.variables)
 
 
-def _whole(problem: Problem, live: bool | None, timing: Timing, settings: Settings) -> Run:
+def _run_of_problem(problem: Problem, live: bool | None, timing: Timing, settings: Settings) -> Run:
     if isinstance(problem, Part):
-        raise InputError("solve takes a whole Problem; a Part takes part in a run through `join`")
+        raise InputError("solve takes a whole Problem, not a Part; pass a Part to `join`")
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve takes a Problem, not a {type(problem).__name__}; `load` reads one from a file"
         )
     if settings.parties_by_default and has_callback(settings):
-        return Fallback(partial(_whole, problem, live, timing), settings)
+        return Fallback(partial(_run_of_problem, problem, live, timing), settings)
     if not (live and problem.variables):  # Without a variable there is no party.
         return Simulator(problem, settings)
     from agilecsp.runtime.live.running.agent_runner import Setup
@@ -225,10 +281,12 @@ def _whole(problem: Problem, live: bool | None, timing: Timing, settings: Settin
     return Gathering(problem, Setup.of(settings, timing))
 
 
-def _party(part: Problem, transport: Transport, timing: Timing, settings: Settings) -> Run:
+def _run_of_part(part: Problem, transport: Transport, timing: Timing, settings: Settings) -> Run:
     if not isinstance(part, Part):
         kind = type(part).__name__
-        raise InputError(f"join takes a Part, not a {kind}; `problem.split()` gives each party's")
+        raise InputError(
+            f"join takes a Part, not a {kind}; `problem.split()` gives each party's part"
+        )
     if isinstance(transport, type) or not hasattr(transport, "connect"):
         kind = "class" if isinstance(transport, type) else type(transport).__name__
         raise InputError(f"join takes a transport, such as MemoryTransport(), not a {kind}")
@@ -241,7 +299,7 @@ def _party(part: Problem, transport: Transport, timing: Timing, settings: Settin
 
 
 def run_blocking(coroutine: Coroutine[Any, Any, T]) -> T:
-    """Run on a new loop, uvloop where there is one, and leave the loop policy alone."""
+    """Run a coroutine on a new event loop, without changing the process's loop policy."""
     if loop_is_running():
         coroutine.close()
         raise RunError(

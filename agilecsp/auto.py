@@ -1,4 +1,4 @@
-"""When the default algorithm, `auto`, is `dpop`."""
+"""Decides whether the default algorithm, `auto`, picks `dpop` for a problem."""
 
 from collections.abc import Mapping
 from itertools import accumulate
@@ -13,20 +13,20 @@ from agilecsp.runtime.knowledge.network import Network
 from agilecsp.runtime.runs.delays import has_function, resolve_delay
 
 MAX_CELLS = 5_000_000
-"""In all of DPOP's tables together, which then take a second or two."""
+"""The most cells in all of DPOP's tables together. This many take a second or two to fill."""
 MAX_EVALUATIONS = 300_000
-"""The tuples of all domains, costs and constraints, each of which takes a call to evaluate."""
+"""The most tuples of all domains, costs and constraints. DPOP evaluates each tuple in Python."""
 
-_ONLY_FOR_PARTIES = ("keep", "solutions", "mediator")
+_NEED_AGILE_PARTY = ("keep", "solutions", "mediator")
 
 
 def suits_dpop(problem: object, options: Mapping[str, Any]) -> bool:
-    """Whether only an optimum is asked for, each owner has one variable, and tables are small."""
+    """Whether the run only optimises, each owner has one variable, and DPOP's tables are small."""
     if not isinstance(problem, Problem) or isinstance(problem, Part) or not problem.costs:
         return False
     if problem.resources:
         return False
-    if options.get("explain") or any(options.get(name) is not None for name in _ONLY_FOR_PARTIES):
+    if options.get("explain") or any(options.get(name) is not None for name in _NEED_AGILE_PARTY):
         return False
     variables = problem.variables
     if len({each.owner for each in variables.values()}) < len(variables):
@@ -36,9 +36,13 @@ def suits_dpop(problem: object, options: Mapping[str, Any]) -> bool:
     has_callback = options.get("observer") is not None or has_function(delay)
     if has_callback and any(each.owner != name for name, each in variables.items()):
         return False
-    wishes = [each for each in problem.costs if isinstance(each, Preference)]
-    constraints = [*problem.constraints, *(each for wish in wishes for each in wish.constraints)]
-    # DPOP calls a predicate on all tuples, and it may fail on those that others rule out.
+    preferences = [each for each in problem.costs if isinstance(each, Preference)]
+    constraints = [
+        *problem.constraints,
+        *(each for preference in preferences for each in preference.constraints),
+    ]
+    # DPOP calls a predicate on every tuple, and the predicate may raise on a tuple that the other
+    # constraints rule out.
     if any(isinstance(each, Predicate) for each in constraints):
         return False
     scopes = [each.scope for each in problem.constraints] + [each.scope for each in problem.costs]

@@ -1,7 +1,8 @@
-"""Keeps observers and delay functions working that were written for agents named after variables.
+"""Compatibility for observers and delay functions that expect an agent for each variable.
 
-`auto` gives an agent to each party where it can, and events and transits name the agents. Nothing
-tells in advance which names a callback expects, so this module acts when one fails.
+Events and transits name agents. `auto` used to run an agent for each variable, but now runs an
+agent for each party where it can. There is no way to know in advance which names a callback
+expects, so this module steps in only when a callback fails.
 """
 
 from collections.abc import Callable
@@ -21,16 +22,23 @@ from agilecsp.runtime.runs.run import Run
 from agilecsp.runtime.runs.settings import Settings
 
 _BY_VARIABLE = "agile-fc"
-_ADVICE = (
+_HINT = (
     f"write algorithm={_BY_VARIABLE!r} for agents that are named after variables, "
     "or algorithm='agile-party' for agents that are named after parties"
 )
-_DELAY_DOUBT = (
+_DELAY_WARNING = (
     "auto runs one agent for each party, so the delay function gets the names of parties, "
-    f"and a rule for a variable's name never applies; {_ADVICE}"
+    f"and a rule for a variable's name never applies; {_HINT}"
 )
-_SURPRISES = (LookupError, ValueError, TypeError, AttributeError, AssertionError, StopIteration)
-"""What code raises on a name or a message that it did not expect."""
+_UNEXPECTED_NAME_ERRORS = (
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    AssertionError,
+    StopIteration,
+)
+"""What a callback typically raises when it gets a name or a message that it did not expect."""
 
 
 def has_callback(settings: Settings) -> bool:
@@ -38,7 +46,7 @@ def has_callback(settings: Settings) -> bool:
 
 
 class Fallback:
-    """A whole run that starts afresh, with an agent for each variable, if a callback fails."""
+    """A run of a whole problem. If a callback fails, it restarts with an agent per variable."""
 
     def __init__(self, prepare: Callable[[Settings], Run], settings: Settings) -> None:
         self._prepare = prepare
@@ -51,11 +59,11 @@ class Fallback:
         try:
             result = await self._run.run()
         except CallbackError as error:
-            if not isinstance(error.__cause__, _SURPRISES):
+            if not isinstance(error.__cause__, _UNEXPECTED_NAME_ERRORS):
                 raise
             return await self._run_by_variable(error, perf_counter() - began)
         if has_function(self._settings.delay):
-            caution(_DELAY_DOUBT)
+            caution(_DELAY_WARNING)
         return result
 
     def metrics(self) -> Metrics:
@@ -78,17 +86,23 @@ class Fallback:
         except (CallbackError, InputError) as error:
             failure.add_note(f"A second run, with an agent for each variable, failed too: {error}")
             raise failure from failure.__cause__
-        caution(f"{failure}; so the run began afresh with {label}; {_ADVICE}")
+        caution(f"{failure}; so the run began afresh with {label}; {_HINT}")
         return result
 
 
 def adapted_to_parties(settings: Settings, part: Part) -> Settings:
-    """For `join`, which must not fall back: that would tell all parties the private variables."""
+    """Wrap the callbacks of a `join` so that they survive a `KeyError` on a party's name.
+
+    `join` cannot use `Fallback`, because an agent for each variable would reveal the private
+    variables to all parties.
+    """
     variables: dict[str, list[str]] = {}
     for name, variable in part.variables.items():
         variables.setdefault(variable.owner, []).append(name)
 
     def by_slowest_variable(function: DelayPolicy) -> DelayPolicy:
+        """For a party that `function` does not know, use its slowest variable's delay."""
+
         def delay(transit: Transit, random: Random) -> float:
             try:
                 return function(transit, random)
@@ -107,16 +121,16 @@ def adapted_to_parties(settings: Settings, part: Part) -> Settings:
         return update_wrapper(delay, function, updated=())
 
     if has_function(settings.delay):
-        caution(_DELAY_DOUBT)
+        caution(_DELAY_WARNING)
     return replace(
         settings,
         delay=map_functions(settings.delay, by_slowest_variable),
-        observer=None if settings.observer is None else _Sparing(settings.observer, part),
+        observer=None if settings.observer is None else _TolerantObserver(settings.observer, part),
     )
 
 
-class _Sparing:
-    """An observer that is spared the events in which it fails to look up a party."""
+class _TolerantObserver:
+    """Wraps an observer, and skips the events on which it raises `KeyError` for a party's name."""
 
     def __init__(self, observer: Observer, part: Part) -> None:
         self.__wrapped__ = observer
@@ -124,7 +138,7 @@ class _Sparing:
         self._has_warned = False
 
     def __getattr__(self, name: str) -> object:
-        """Such as `wants_beliefs`."""
+        """Pass on the wrapped observer's attributes, such as `wants_beliefs`."""
         return getattr(self.__wrapped__, name)
 
     def __call__(self, event: Event) -> None:
@@ -137,12 +151,12 @@ class _Sparing:
                 self._has_warned = True
                 caution(
                     f"the observer fails on the party {error}, so it misses the events that name "
-                    f"parties; at every party, {_ADVICE}"
+                    f"parties; at every party, {_HINT}"
                 )
 
 
 def _is_about_a_party(error: KeyError, part: Part) -> bool:
-    """The key may also be a pair, such as a link."""
+    """Whether the missing key is a party's name, or a tuple with one, such as a link."""
     key = error.args[0] if error.args else None
     names = key if isinstance(key, tuple) else (key,)
     return any(isinstance(name, str) and name in part.parties for name in names)

@@ -1,7 +1,10 @@
-"""Delay policies, for `solve(problem, delay=...)`.
+"""Delay policies, which say how long each message takes.
 
-A policy is any function `(transit, random) -> checks`. Wherever these classes take a policy, text
-such as `"slow"` or `"uniform:10:50"` does too.
+    slow_legal = PerAgent({"legal": "slow"}, default=Uniform(10, 50))
+    agilecsp.solve_sync(problem, delay=slow_legal)
+
+A policy is any function `(transit, random) -> delay`, where the delay is counted in constraint
+checks. Where a class here takes another policy, it also takes text such as "slow".
 """
 
 from agilecsp.runtime.runs.delays import (

@@ -1,4 +1,4 @@
-"""`agilecsp algorithms`"""
+"""`agilecsp algorithms`: list the algorithms that can be run."""
 
 import json
 from typing import Any
@@ -10,9 +10,7 @@ from agilecsp.cli.output import complain, plain
 from agilecsp.errors import InputError
 from agilecsp.runtime.agents.completeness import is_complete
 
-_AUTO_SUMMARY = (
-    "agile-party for parties and further questions, dpop for small tables of costs, or agile-fc."
-)
+_AUTO_SUMMARY = "Picks dpop, agile-party or agile-fc to suit the problem and the options."
 
 
 def algorithms(as_json: options.Json = False) -> None:
@@ -33,9 +31,9 @@ def algorithms(as_json: options.Json = False) -> None:
         idea = row["summary"] + " Incomplete." * (not row["complete"])
         idea += f" [{spell_parameters(row['parameters'])}]" * bool(row["parameters"])
         print(plain(f"{mark} {row['spec']:<{width}}  {links:<5}  {idea}"))
-    print("\n* is the default. A name without a variant means the first of its family.")
-    print("In brackets are the parameters, at their defaults. Set them as in dsa:p=0.4,rounds=500.")
-    print("A class of your own is FILE.py:CLASS.")
+    print("\n* marks the default. A name without a variant means its first variant.")
+    print("Brackets show the parameters and their defaults. Set them as in dsa:p=0.4,rounds=500.")
+    print("To run a class of your own, write FILE.py:CLASS.")
 
 
 def _describe(spec: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The commands' side of --explain, --solutions, --keep and objectives."""
+"""Reads the file of --keep, and words what --keep, --explain and an objective print."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,18 +14,18 @@ from agilecsp.questions import in_words, kept_value
 from agilecsp.runtime.reports.events import Both, Event, Observer
 from agilecsp.runtime.reports.result import gap_in_words
 
-_NEWEST_RESULT = 3
-_MOST_PIECES = 3
+_NEWEST_RESULT_VERSION = 3
+_MOST_CONSTRAINTS_SHOWN = 3
 
 
 def read_assignment(path: str) -> dict[str, Any]:
-    """From what `--json` has printed, or from a plain object of names and values."""
+    """Read the file of --keep: the output of --json, or a JSON object of names and values."""
     from agilecsp.formats import structured
 
     source = source_name(path)
     data = structured.parse_json(read_text(path), source)
     if "assignment" in data and ("status" in data or isinstance(data["assignment"], dict)):
-        structured.check_version(data, _NEWEST_RESULT, source)
+        structured.check_version(data, _NEWEST_RESULT_VERSION, source)
         if not isinstance(data["assignment"], dict):
             raise InputError(
                 f"{source}: the result is {data['status']!s:.20}, and has no values to keep"
@@ -33,15 +33,18 @@ def read_assignment(path: str) -> dict[str, Any]:
         return dict(data["assignment"])
     for name, value in data.items():
         if isinstance(value, dict | list):
-            raise InputError(f"{source}: {name!r:.60} is no value; --keep takes what --json prints")
+            raise InputError(
+                f"{source}: {name!r:.60} holds {structured.describe(value)}, not a value; "
+                "--keep takes what --json prints"
+            )
     return dict(data)
 
 
 def changes(problem: Problem, keep: Mapping[str, Any], found: Mapping[str, Value]) -> list[str]:
-    """The variables that have left a value that they could still have."""
+    """The variables whose value differs from the kept value, if that is still in their domain."""
     before = {}
     for name in filter(keep.__contains__, found):
-        with suppress(InputError):  # The run has warned of it.
+        with suppress(InputError):  # The run has already warned about this value.
             before[name] = kept_value(problem.variables[name].domain, keep[name])
     return [name for name, value in before.items() if value is not None and value != found[name]]
 
@@ -49,7 +52,10 @@ def changes(problem: Problem, keep: Mapping[str, Any], found: Mapping[str, Value
 def reporting(
     problem: Problem, keep: Mapping[str, Any] | None, then: Observer | None
 ) -> Observer | None:
-    """An observer that also tells of each better solution, if there are better and worse ones."""
+    """Add to the observer `then` a line on standard error for each better solution or bound.
+
+    Nothing is added unless the run optimises, which it does for costs and for `keep`.
+    """
     if keep is None and not problem.costs:
         return then
 
@@ -71,7 +77,10 @@ def reporting(
 
 
 def conflict_lines(problem: Problem, labels: Sequence[str]) -> list[str]:
-    """Each name with what it says. A constraint without one is in its own words already."""
+    """A line for each constraint of a conflict: its name, then its text.
+
+    The label of an unnamed constraint is already its text, so it stands alone.
+    """
     pieces: dict[str | None, list[Constraint]] = {label: [] for label in labels}
     for name, constraint in problem.named_constraints():
         if name in pieces:
@@ -82,6 +91,6 @@ def conflict_lines(problem: Problem, labels: Sequence[str]) -> list[str]:
 def _text(pieces: Sequence[Constraint]) -> str:
     if len(names := all_different_in(pieces)) > 2:
         return f"all_different({', '.join(names)})"
-    more = len(pieces) - _MOST_PIECES
-    text = "; ".join(f"{in_words(each):.400}" for each in pieces[:_MOST_PIECES])
+    more = len(pieces) - _MOST_CONSTRAINTS_SHOWN
+    text = "; ".join(f"{in_words(each):.400}" for each in pieces[:_MOST_CONSTRAINTS_SHOWN])
     return f"{text}; and {more:,} more" if more > 0 else text

@@ -1,4 +1,4 @@
-"""The table of commands, and how their errors become one line and an exit status."""
+"""Builds the command line, and turns each error into one line and an exit status."""
 
 import sys
 import warnings
@@ -23,12 +23,12 @@ COMMANDS = (
     "join",
     "view",
 )
-"""Each is the function of that name in the module of that name."""
+"""Each command is a function in the module of the same name, such as `cli.solve.solve`."""
 
 _USAGE_ERROR: Any = [
     each for each in typer.BadParameter.__mro__ if hasattr(each, "format_message")
 ][-1]
-"""The base of the errors in a command line. Its name and home vary with typer's version."""
+"""The base class of usage errors. Its name and module vary with typer's version."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -84,4 +84,7 @@ def _agilecsp(
         typer.Option("--version", metavar="", callback=_print_version, help="Print the version."),
     ] = False,
 ) -> None:
-    """Solve distributed constraint satisfaction problems with agents that exchange messages."""
+    """Solve distributed constraint satisfaction problems with agents that exchange messages.
+
+    To try it, run `agilecsp generate queens --out q.toml` and then `agilecsp solve q.toml`.
+    """

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agilecsp import formats
+from agilecsp.cli import options
 from agilecsp.errors import InputError
 from agilecsp.formats.source import MAX_BYTES, is_same_file, source_name, warn, write_text
 from agilecsp.problem import Problem
@@ -16,8 +17,8 @@ Out = Annotated[
         "--out",
         "-o",
         metavar="FILE",
-        help="A .toml, .json or .xml (XCSP3) file, perhaps with .gz, .bz2, .xz or .lzma after it. "
-        "Without it, standard output.",
+        help="The file to write: .toml, .json or .xml (XCSP3). Add .gz, .bz2, .xz or .lzma to "
+        "compress it. The default is standard output.",
         show_default=False,
     ),
 ]
@@ -25,25 +26,21 @@ Format = Annotated[
     str | None,
     typer.Option(
         metavar="FORMAT",
-        help="toml, json or xcsp3, where the name does not tell. Standard output gets toml.",
+        help="toml, json or xcsp3. The default follows the file's name, or is toml without a file.",
         show_default=False,
     ),
 ]
 
 
 def convert(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A problem in any format, or - for stdin.")
-    ],
+    file: options.ProblemFile,
     target: Annotated[
-        str | None, typer.Argument(metavar="OUT", help="The same as --out.", show_default=False)
+        str | None,
+        typer.Argument(metavar="OUT", help="Another way to give --out.", show_default=False),
     ] = None,
     out: Out = None,
     to: Format = None,
-    colors: Annotated[
-        int | None,
-        typer.Option(metavar="K", help="The number of colours, for a graph.", show_default=False),
-    ] = None,
+    colors: options.Colors = None,
 ) -> None:
     """Write a problem as TOML, JSON or XCSP3."""
     if out is not None and target is not None:
@@ -56,7 +53,10 @@ def convert(
 
 
 def destination(out: str, to: str | None) -> Callable[[Problem], None]:
-    """Settle the format before any long work, and return what writes a problem in it."""
+    """Return a function that writes a problem to `out`.
+
+    The format is checked now, so that a wrong name fails before a long read or generation.
+    """
     write = formats.writer(to or ("toml" if out == "-" else formats.format_of(out)))
 
     def deliver(problem: Problem) -> None:

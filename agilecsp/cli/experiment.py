@@ -1,4 +1,4 @@
-"""`agilecsp experiment`"""
+"""`agilecsp experiment`: run a scenario, and show its progress."""
 
 import logging
 import sys
@@ -20,43 +20,58 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 def experiment(
-    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A scenario's TOML file.")],
-    out: Annotated[
-        str, Option("--out", "-o", metavar="DIR", help="The folder that gets the results.")
-    ],
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A TOML file that lists the runs.")],
+    out: Annotated[str, Option("--out", "-o", metavar="DIR", help="The folder for the results.")],
     jobs: Annotated[
         int | None,
-        Option("--jobs", "-j", metavar="N", help="Worker processes; by default one for each core."),
+        Option(
+            "--jobs",
+            "-j",
+            metavar="N",
+            help="The number of worker processes. The default is one for each core.",
+        ),
     ] = None,
     instances: Annotated[
-        int | None, Option(metavar="N", help="Generate this many instances for each point.")
+        int | None,
+        Option(
+            metavar="N", help="Generate this many instances for each combination of parameters."
+        ),
     ] = None,
     repeats: Annotated[
         int | None, Option(metavar="N", help="Run each instance with this many seeds.")
     ] = None,
     max_messages: Annotated[
-        int | None, Option(metavar="N", help="Give a run up after this many messages.")
+        int | None, Option(metavar="N", help="Stop each run after this many messages.")
     ] = None,
     only: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="Run just this algorithm, delay or problem; repeatable."),
+        Option(metavar="NAME", help="Run only this algorithm, delay or problem. May be repeated."),
     ] = None,
     dask: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
+        str | None,
+        Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."),
     ] = None,
     redo_errors: Annotated[
-        bool, Option("--redo-errors", metavar="", help="Do the runs that crashed again.")
+        bool, Option("--redo-errors", metavar="", help="Repeat the runs that crashed.")
     ] = False,
     redo_outdated: Annotated[
-        bool, Option("--redo-outdated", metavar="", help="Do the runs of older revisions again.")
+        bool,
+        Option(
+            "--redo-outdated",
+            metavar="",
+            help="Repeat the runs that another revision of an algorithm made.",
+        ),
     ] = False,
 ) -> None:
-    """Run a scenario, and write its tables, figures and report. The same command resumes."""
+    """Run a scenario, and write its tables, figures and report.
+
+    If the experiment is interrupted, give the same command again to resume it.
+    """
     from agilecsp.experiments import run_experiment
 
     try:
         quiet = nullcontext() if dask is None else _without_logs()
-        with quiet, _bar() if sys.stderr.isatty() else _lines() as show:
+        with quiet, _progress_bar() if sys.stderr.isatty() else _progress_lines() as show:
             results = run_experiment(
                 scenario,
                 out,
@@ -80,7 +95,7 @@ def experiment(
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs several tracebacks when it loses its scheduler, which we report in one line."""
+    """Hide the tracebacks that Dask logs on losing its scheduler. We report that in one line."""
     before = logging.root.manager.disable
     logging.disable(logging.ERROR)
     try:
@@ -90,7 +105,11 @@ def _without_logs() -> Iterator[None]:
 
 
 def _ending(run: Mapping[str, Any]) -> str:
-    """With costs, a run may have a solution and still reach a limit, or end after its rounds."""
+    """How a run ended, for the summary.
+
+    A run that optimises can hold a solution and still reach a limit, which counts as `unknown`. If
+    local search ends its rounds with a solution, that counts as `sat`.
+    """
     if run["status"] == "sat":
         return "sat" if run["reason"] in (None, "gave_up") else "unknown"
     return "gave_up" if run["reason"] == "gave_up" else str(run["status"])
@@ -110,7 +129,7 @@ def _print_results(results: "Results") -> None:
     if (more := len(results.failures) - _MOST_FAILURES) > 0:
         complain(f"{more:,} more failures are listed in the report")
     if statuses["error"]:
-        print("--redo-errors does the runs that crashed again.", file=sys.stderr)
+        print("--redo-errors repeats the runs that crashed.", file=sys.stderr)
 
 
 def _status(progress: "Progress") -> str:
@@ -126,8 +145,8 @@ def _status(progress: "Progress") -> str:
 
 
 @contextmanager
-def _lines() -> Iterator[Callable[["Progress"], None]]:
-    """For a log: a line at the start, one soon after, and then one now and then."""
+def _progress_lines() -> Iterator[Callable[["Progress"], None]]:
+    """Show progress in a log: a line at the start, after a second, and then every ten seconds."""
     due: float | None = None
 
     def show(progress: "Progress") -> None:
@@ -140,7 +159,7 @@ def _lines() -> Iterator[Callable[["Progress"], None]]:
 
 
 @contextmanager
-def _bar() -> Iterator[Callable[["Progress"], None]]:
+def _progress_bar() -> Iterator[Callable[["Progress"], None]]:
     from rich import progress as rich
     from rich.console import Console
 

@@ -13,38 +13,41 @@ from agilecsp.errors import InputError, suggest
 def generate(
     kind: Annotated[
         str,
-        typer.Argument(
-            metavar="KIND",
-            help="random, random-costs, coloring, sensors, sensor-grid, composed, queens, "
-            "meetings, roster or supply.",
-        ),
+        typer.Argument(metavar="KIND", help="The kind of problem, from the list above."),
     ],
     parameters: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="PARAMETERS",
-            help="As `--n 20 --d 10`, as `n=20 d=10`, or in order as `20 10`.",
+            help="Write `--n 20 --d 10`, `n=20 d=10`, or just the values in order: `20 10`.",
             show_default=False,
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same problem.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The same seed gives the same problem.")
+    ] = 0,
     out: Out = None,
     to: Format = None,
 ) -> None:
-    """Write a seeded benchmark problem.
+    """Write a benchmark problem, such as `agilecsp generate random 20 10 0.2 0.5`.
 
     \b
-    random    n d p1 p2      variables, values, density, tightness
-    random-costs  n d p1     variables, values, density; then c, the greatest cost
-    coloring  n d p1         vertices, colours, density
-    sensors   n m pc pv      sensors, mobiles, compatibility, visibility
-    sensor-grid  pc pv       shares of links and of sights removed; then n m kc kv
-    composed  n m links      main variables, auxiliary parts, links to each;
-                             then d p1 p2 aux_n aux_p1 aux_p2 link_p2
-    queens    n              queens
-    meetings  m p n d t      meetings, people, meetings each, slots, travel
-    roster    w n d c p      wards, nurses, days, cover, share on leave
-    supply    f n m t h p    factories, jobs, machines, step, horizon, waiting
+    KIND          PARAMETERS   their meaning
+    random        n d p1 p2    variables, values, density, tightness
+    random-costs  n d p1 c     variables, values, density, greatest cost
+    coloring      n d p1       vertices, colours, density
+    sensors       n m pc pv    sensors, mobiles, compatibility, visibility
+    sensor-grid   pc pv        fractions of compatibility and visibility removed,
+                  n m kc kv    sensors, mobiles, range of links, range of sight
+    composed      n m links    main variables, auxiliary parts, links to each,
+                  d p1 p2      values, density and tightness of the main part,
+                  aux_n aux_p1 aux_p2  size, density, tightness of the others,
+                  link_p2      tightness of the links
+    queens        n            queens
+    meetings      m p n d t    meetings, people, meetings each, slots, travel
+    roster        w n d c p    wards, nurses, days, nurses per shift, leave
+    supply        f n m t h p  factories, jobs, machines, longest step, horizon,
+                               fraction of jobs that wait for a neighbour
     """
     from agilecsp.problem import generators
 
@@ -60,11 +63,11 @@ def generate(
 
 
 def parse_parameters(words: list[str], names: list[str]) -> dict[str, object]:
-    """Read `--n 20`, `--n=20`, `n=20` and a bare `20`, which takes the first name still free."""
+    """Read `--n 20`, `--n=20` and `n=20`. A bare `20` goes to the first name without a value."""
     if any(re.fullmatch(r"([\w-]+=)?0,\d+", word) for word in words):
         raise InputError("write fractions with a point, as in 0.5")
     joined = re.sub(r"\s*=\s*", "=", " ".join(words))
-    # The papers write ⟨20, 10, 0.2, 0.5⟩, and that is pasted as it stands.
+    # Users paste parameters from papers, which write them as ⟨20, 10, 0.2, 0.5⟩.
     pieces = iter(re.findall(r"[^\s,<>⟨⟩()]+", joined))
     named: dict[str, object] = {}
     bare: list[str] = []

@@ -1,4 +1,4 @@
-"""`agilecsp join`"""
+"""`agilecsp join`: run one party of a live run over NATS."""
 
 import logging
 import os
@@ -39,21 +39,29 @@ def _keys(metavar: str, help: str) -> object:
 
 
 def join(
-    part: Annotated[str, Argument(metavar="PART", help="A file from `agilecsp split`.")],
+    part: Annotated[
+        str, Argument(metavar="PART", help="This party's part file, as `agilecsp split` writes it.")
+    ],
     nats: Annotated[
         str,
         Option(
             metavar="URL",
             envvar="NATS_URL",
-            help="nats://HOST:PORT, or tls://, ws:// or wss://. Several go between commas.",
+            help="The server, as nats://HOST:PORT or with tls://, ws:// or wss://. "
+            "Separate several servers with commas.",
         ),
     ],
-    run: Annotated[str, Option(metavar="ID", help="The run's id, the same for all its parties.")],
+    run: Annotated[
+        str,
+        Option(metavar="ID", help="A name for the run. All its parties must give the same name."),
+    ],
     algorithm: options.Algorithm = DEFAULT,
     order: options.Order = "max-degree",
     seed: options.Seed = 0,
     delay: options.Delay = "fast",
-    time_unit: Annotated[float, _seconds("How long one check of delay lasts.")] = Timing.time_unit,
+    time_unit: Annotated[
+        float, _seconds("How long a delay of one constraint check lasts.")
+    ] = Timing.time_unit,
     explain: options.Explain = False,
     solutions: options.Solutions = None,
     keep: options.Keep = None,
@@ -61,10 +69,11 @@ def join(
     mediator: options.Mediator = None,
     timeout: options.Timeout = None,
     join_timeout: Annotated[
-        float, _seconds("How long to wait for the other parties.")
+        float, _seconds("How long to wait for the other parties to join.")
     ] = Timing.join_timeout,
     peer_timeout: Annotated[
-        float, _seconds("How long a party or the server may be gone.")
+        float,
+        _seconds("How long another party or the server may stay silent before the run fails."),
     ] = Timing.peer_timeout,
     max_messages: options.MaxMessages = None,
     prune: options.Prune = True,
@@ -73,22 +82,33 @@ def join(
     csv: options.Csv = None,
     verbose: Annotated[
         bool,
-        Option("--verbose", "-v", metavar="", help="Log who joins, outages, restarts and the end."),
+        Option(
+            "--verbose",
+            "-v",
+            metavar="",
+            help="Log arrivals, outages, restarts and the end of the run.",
+        ),
     ] = False,
     as_json: options.Json = False,
-    key: Annotated[str | None, _keys("FILE", "This party's key, from `agilecsp keygen`.")] = None,
-    peers: Annotated[str | None, _keys("DIR", "A folder with NAME.pub for each party.")] = None,
-    creds: Annotated[str | None, _file("A NATS credentials file: a JWT and a seed.")] = None,
+    key: Annotated[
+        str | None, _keys("FILE", "This party's private key, from `agilecsp keygen`.")
+    ] = None,
+    peers: Annotated[
+        str | None, _keys("DIR", "A folder with each party's public key, NAME.pub.")
+    ] = None,
+    creds: Annotated[
+        str | None, _file("A NATS credentials file, with a JWT and an NKey seed.")
+    ] = None,
     nkey: Annotated[str | None, _file("A file with an NKey seed.")] = None,
     tls_ca: Annotated[str | None, _file("The certificate authority to trust.")] = None,
-    tls_cert: Annotated[str | None, _file("This party's certificate.")] = None,
-    tls_key: Annotated[str | None, _file("Its private key.")] = None,
+    tls_cert: Annotated[str | None, _file("This party's TLS certificate.")] = None,
+    tls_key: Annotated[str | None, _file("The private key of that certificate.")] = None,
 ) -> None:
-    """Run one party, with the others that join the same run on a NATS server.
+    """Run one party, which meets the other parties on a NATS server.
 
-    A password or token goes in the environment: NATS_USER and NATS_PASSWORD, or NATS_TOKEN.
+    To log in, set NATS_USER and NATS_PASSWORD, or NATS_TOKEN, in the environment.
 
-    Exit status: 0 decided, 1 failed, 2 bad input, 3 a limit was reached, 130 interrupted.
+    Exit status: 0 answered, 1 failed, 2 bad input, 3 a limit was reached, 130 interrupted.
     """
     transport: Transport = NatsTransport(
         nats,
@@ -127,7 +147,8 @@ def join(
     party = api.prepare_join(own, transport, algorithm, **chosen)
     with ExitStack() as stack:
         recorder = None
-        if trace is not None:  # Only now, so that a mistyped option does not cost an older trace.
+        # Opening a trace overwrites its file, so `prepare_join` has first checked the options.
+        if trace is not None:
             from agilecsp.cli.view import open_trace
 
             title = f"{algorithm} · party {own.party} · seed {seed}"
@@ -139,7 +160,7 @@ def join(
         result = api.run_blocking(watch(party))
         if recorder is not None:
             recorder.finish(result)
-        # Before the trace is closed, so that a full disk cannot lose it.
+        # Print before closing the trace, so that a full disk cannot lose the result.
         status = print_result(result, as_json, own, earlier)
         plan_files.write(own, result)
     raise typer.Exit(status)
@@ -147,7 +168,7 @@ def join(
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        # A progress line replaces `sys.stderr`, so as to stay below what is printed.
+        # Look up `sys.stderr` each time, because the progress line replaces it while it shows.
         with suppress(OSError):
             print(self.format(record), file=sys.stderr, flush=True)
 

@@ -1,4 +1,4 @@
-"""`agilecsp keygen`"""
+"""`agilecsp keygen`: write a party's pair of keys."""
 
 import os
 from pathlib import Path
@@ -11,13 +11,13 @@ from agilecsp.errors import InputError
 
 
 def keygen(
-    name: Annotated[
-        str, Argument(metavar="NAME", help="The party's name, after a folder if you like.")
-    ],
+    name: Annotated[str, Argument(metavar="NAME", help="The party's name, or FOLDER/NAME.")],
 ) -> None:
-    """Write a party's keys: NAME.key, which it keeps secret, and NAME.pub, for the other parties.
+    """Write a party's private key, NAME.key, and its public key, NAME.pub.
 
-    No file is ever overwritten. `agilecsp join` takes the keys with --key and --peers.
+    Keep NAME.key secret, and send NAME.pub to the other parties. No file is ever overwritten.
+
+    `agilecsp join` takes the keys with --key and --peers.
     """
     from agilecsp.runtime.live.wire.sealed.keys import write_key_pair
 

@@ -21,19 +21,20 @@ _LIMITS = {
 
 
 def plain(text: str) -> str:
-    """Spell out control characters, so that a name from a file cannot drive the terminal."""
+    """Escape control characters, so that a name from a file cannot control the terminal."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def say(text: str) -> None:
-    """Print on standard output, with escapes for what its encoding lacks."""
+    """Print on standard output, and escape any character that its encoding lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def complain(message: str, level: str = "error") -> None:
+    """Print an error, a warning or a hint as one line on standard error."""
     print(f"{level}: {plain(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
@@ -56,8 +57,8 @@ def _lines(result: Result, problem: Problem, keep: Mapping[str, Any] | None) -> 
         lines.append(f"{'and then' if lines else 'unknown:'} {_LIMITS[result.reason]}")
     lines = [", ".join(lines), ""]
     if result.conflict is not None:
-        doubt = " (not yet minimal)" if result.reason else " (perhaps not minimal)"
-        extent = "" if result.conflict.minimal else doubt
+        caveat = " (not yet minimal)" if result.reason else " (perhaps not minimal)"
+        extent = "" if result.conflict.minimal else caveat
         texts = conflict_lines(problem, result.conflict.constraints)
         if texts:
             lines.append(f"These constraints cannot hold together{extent}:")

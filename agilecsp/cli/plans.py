@@ -1,4 +1,4 @@
-"""The commands' side of --chart and --csv."""
+"""Checks and writes the files of --chart and --csv."""
 
 import os
 from pathlib import Path
@@ -17,7 +17,7 @@ class PlanFiles(NamedTuple):
     csv: str | None
 
     def check(self, problem: Problem, *other_files: str | None) -> None:
-        """Before the run, so that a slip costs neither a long search nor a file."""
+        """Refuse a bad path before the run, so that no search is wasted and no file overwritten."""
         if self.chart is not None:
             check_chart(problem, self.chart)
         taken = [os.path.realpath(each) for each in other_files if each]

@@ -1,4 +1,4 @@
-"""`agilecsp solve`"""
+"""`agilecsp solve`: solve a problem file in this process."""
 
 from contextlib import ExitStack
 from typing import Annotated
@@ -26,7 +26,7 @@ def solve(
     colors: options.Colors = None,
     parties: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="First group the variables into this many parties."),
+        typer.Option(metavar="N", min=1, help="Group the variables into N parties before solving."),
     ] = None,
     explain: options.Explain = False,
     solutions: options.Solutions = None,
@@ -46,7 +46,9 @@ def solve(
 ) -> None:
     """Find a solution, or prove that there is none.
 
-    Exit status: 0 decided, 1 failed, 2 bad input, 3 a limit was reached, 130 interrupted.
+    If the problem has an objective or preferences, find the best solution.
+
+    Exit status: 0 answered, 1 failed, 2 bad input, 3 a limit was reached, 130 interrupted.
     """
     chosen: api.Options = {
         "delay": delay,
@@ -64,13 +66,13 @@ def solve(
         "mediator": mediator,
         "keep": (earlier := None if keep is None else read_assignment(keep)),
     }
-    api.make_settings(algorithm, **chosen)  # A mistyped option should not wait for a large file.
+    api.make_settings(algorithm, **chosen)  # Report a wrong option before reading a large file.
     problem = load(file, colors=colors)
     if parties is not None:
         problem = regroup(problem, parties)
     plan_files = PlanFiles(chart, csv)
     plan_files.check(problem, file, keep, trace)
-    # Chosen now, as the command's own observers must not change the choice.
+    # `auto` takes observers into account, so choose before the command adds its own.
     algorithm = str(api.choose(algorithm, problem, chosen))
     with ExitStack() as stack:
         recorder = None
@@ -82,18 +84,18 @@ def solve(
         chosen["observer"] = reporting(problem, earlier, recorder)
         run = api.prepare(problem, algorithm, **chosen)
         result = api.run_blocking(
-            watch(run, _advice(problem, algorithm) if parties is None else None)
+            watch(run, _slow_run_hint(problem, algorithm) if parties is None else None)
         )
         if recorder is not None:
             recorder.finish(result)
-        # Before the trace is closed, so that a full disk cannot lose it.
+        # Print before closing the trace, so that a full disk cannot lose the result.
         status = print_result(result, as_json, problem, earlier)
         plan_files.write(problem, result)
     raise typer.Exit(status)
 
 
-def _advice(problem: Problem, algorithm: str) -> str | None:
-    """For a run that drags on. Whoever has named an algorithm or the owners wants them."""
+def _slow_run_hint(problem: Problem, algorithm: str) -> str | None:
+    """The hint to print if the run takes long, unless the user chose an algorithm or owners."""
     variables = problem.variables
     if algorithm.lower() != AUTO or any(each.owner != name for name, each in variables.items()):
         return None

@@ -1,4 +1,4 @@
-"""`agilecsp split`"""
+"""`agilecsp split`: write a part file for each party of a problem."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,17 +15,22 @@ from agilecsp.formats.source import source_name
 
 def split(
     file: options.ProblemFile,
-    out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder.")],
+    out: Annotated[Path, Option(metavar="DIR", help="A new or empty folder for the part files.")],
     parties: Annotated[
         int | None, Option(metavar="N", help="Group the owners into this many parties.")
     ] = None,
     mediator: Annotated[
         str | None,
-        Option(metavar="PARTY", help="Also write a part for this party, if it has none."),
+        Option(
+            metavar="PARTY", help="Also write a part for this mediator, if it owns no variables."
+        ),
     ] = None,
     colors: options.Colors = None,
 ) -> None:
-    """Write one file for each party, with only the constraints that touch it, and list them."""
+    """Write a part file for each party, for `agilecsp join`.
+
+    A part holds only the constraints on that party's variables. The files' names are printed.
+    """
     parts = load(file, colors=colors).split(parties, mediator=mediator)
     if not parts:
         raise InputError(f"{source_name(file)}: there is no variable, and so no party")

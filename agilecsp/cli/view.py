@@ -1,4 +1,4 @@
-"""`agilecsp view`, and the trace that `agilecsp solve --trace` writes for it."""
+"""`agilecsp view`, and the opening of the trace file that `solve` and `join` write for it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,27 +13,28 @@ from agilecsp.viewer.page import MOST_EVENTS
 
 
 def view(
-    trace: Annotated[
-        str, typer.Argument(metavar="TRACE", help="What `agilecsp solve --trace` wrote.")
-    ],
+    trace: Annotated[str, typer.Argument(metavar="TRACE", help="A file that --trace wrote.")],
     out: Annotated[
         str | None,
         typer.Option(
             "--out",
             "-o",
             metavar="PAGE",
-            help="The page to write. Without it, the trace's name with .html.",
+            help="The page to write. The default is the trace's name with .html.",
             show_default=False,
         ),
     ] = None,
     start: Annotated[
-        int, typer.Option(metavar="N", help="The first event to show; -N is the Nth from the end.")
+        int,
+        typer.Option(
+            metavar="N", help="The first event to show. A negative N counts from the end."
+        ),
     ] = 1,
     events: Annotated[
-        int, typer.Option(metavar="N", help="The most events to show.")
+        int, typer.Option(metavar="N", help="Show at most this many events.")
     ] = MOST_EVENTS,
 ) -> None:
-    """Turn a trace into one web page that plays the run back, offline."""
+    """Turn a trace into a web page that replays the run and works offline."""
     if "-" in (trace, out):
         raise InputError("view needs the names of files, not -")
     out = _page_name(trace) if out is None else out
@@ -42,7 +43,7 @@ def view(
 
 
 def open_trace(out: str, problem: Problem, file: str, settings: str) -> Trace:
-    """The trace of a run on the problem from `file`, which it must not replace."""
+    """Open the trace `out` for a run on the problem from `file`, unless both are the same file."""
     if is_same_file(file, out):
         raise InputError(f"{source_name(out)}: this is the problem file; choose another name")
     return Trace(out, problem, title=f"{Path(source_name(file)).name} · {settings}")

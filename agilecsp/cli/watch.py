@@ -1,4 +1,4 @@
-"""Running in the foreground: a progress line on a terminal, and Ctrl-C."""
+"""Runs a solver in the foreground: shows a progress line on a terminal, and handles Ctrl-C."""
 
 import asyncio
 import signal
@@ -11,17 +11,17 @@ from agilecsp.api import Run
 from agilecsp.cli.output import complain
 from agilecsp.runtime.reports.result import Result
 
-ADVICE_SECONDS = 5.0
+HINT_SECONDS = 5.0
 _REFRESH_SECONDS = 0.2
 
 
-async def watch(run: Run, advice: str | None = None) -> Result:
-    """Await the run. Ctrl-C ends it as `unknown`, with the counters so far.
+async def watch(run: Run, hint: str | None = None) -> Result:
+    """Await the run, and print the `hint` if it takes long.
 
-    The `advice` is printed if the run takes long.
+    Ctrl-C stops the run, which then returns its result and counters so far.
     """
     with _stopped_by_interrupt(run):
-        progress = asyncio.create_task(_accompany(run, advice))
+        progress = asyncio.create_task(_show_progress_and_hint(run, hint))
         try:
             return await run.run()
         finally:
@@ -29,12 +29,12 @@ async def watch(run: Run, advice: str | None = None) -> Result:
             await asyncio.wait([progress])
 
 
-async def _accompany(run: Run, advice: str | None) -> None:
-    if advice is not None:
+async def _show_progress_and_hint(run: Run, hint: str | None) -> None:
+    if hint is not None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(ADVICE_SECONDS):
+            async with asyncio.timeout(HINT_SECONDS):
                 await _show_progress(run)
-        complain(advice, "hint")
+        complain(hint, "hint")
     await _show_progress(run)
 
 
@@ -58,7 +58,7 @@ def _stopped_by_interrupt(run: Run) -> Iterator[None]:
 
 
 async def _show_progress(run: Run) -> None:
-    """Until it is cancelled. Only a terminal gets the line."""
+    """Show a progress line until cancelled, if standard error is a terminal."""
     if not sys.stderr.isatty():
         await asyncio.Event().wait()
     await asyncio.sleep(_REFRESH_SECONDS)  # A short run never pays for importing rich.

@@ -74,7 +74,7 @@ def test_the_help_lists_every_kind_and_parameter(capsys):
         ("queens 8 --to yaml", "unknown format 'yaml'"),
     ],
 )
-def test_a_slip_gets_one_line_and_no_file(typed, cause, tmp_path, capsys):
+def test_a_mistake_gets_one_line_and_no_file(typed, cause, tmp_path, capsys):
     assert main(["generate", "--out", str(tmp_path / "p.toml"), *typed.split()]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
