@@ -1,4 +1,4 @@
-"""Problem files. The content decides how one is read, and the name how one is written."""
+"""Loads and saves problems. Loading goes by a file's content, and saving goes by its name."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,8 @@ from collections.abc import Callable
 from agilecsp.errors import InputError, InputWarning, suggest
 from agilecsp.formats import source as files
 from agilecsp.formats.source import StrPath
-from agilecsp.formats.structured import FENCE, JSON_START
+from agilecsp.formats.structured import JSON_START
+from agilecsp.formats.syntax_errors import FENCE
 from agilecsp.problem import Problem
 from agilecsp.problem.terms.value_types import native
 
@@ -14,8 +15,9 @@ __all__ = ["InputWarning", "load", "save"]
 
 _FORMAT_BY_ENDING = {".toml": "toml", ".json": "json", ".xml": "xcsp3", ".xcsp": "xcsp3"}
 
-# The first that matches wins. Ours come before DIMACS, as a line of an expression can be `p or q`.
-_SIGNS = (
+# The first pattern that matches gives the format. Our own formats come before DIMACS, because a
+# line of an expression, such as `p or 1`, can look like a DIMACS header.
+_SIGNATURES = (
     ("xcsp", r"\A\s*<"),
     ("json", JSON_START),
     ("toml", r"""^[ \t]*(\[[ \t]*["']?variables\b|variables[ \t]*[=.])"""),
@@ -35,10 +37,17 @@ _LONGEST_CAUSE = 360
 
 
 def load(path: StrPath, *, colors: int | None = None) -> Problem:
-    """Read a problem in our TOML or JSON, XCSP, DIMACS or pyDCOP's YAML; `-` for stdin.
+    """Read a problem from a file in TOML, JSON, XCSP, DIMACS or pyDCOP's YAML.
 
-    `colors` is the number of colours for a DIMACS graph. A bad file raises `InputError`, and
-    whatever had to be skipped or assumed is told through an `InputWarning`.
+    The format and any compression are recognised by the content. Anything that is skipped or
+    assumed gives an `InputWarning`.
+
+    Args:
+        path: The file, or "-" for standard input.
+        colors: The number of colours, if the file is a DIMACS graph.
+
+    Raises:
+        InputError: The file cannot be read or is wrong. The message gives the place and the cause.
     """
     source = files.source_name(path)
     text = files.read_text(path)
@@ -51,9 +60,10 @@ def load(path: StrPath, *, colors: int | None = None) -> Problem:
 
 
 def save(problem: Problem, path: StrPath) -> None:
-    """Write `.toml`, `.json` or XCSP3 `.xml`. The file appears whole or not at all.
+    """Write a problem to a file whose name ends in `.toml`, `.json` or `.xml` (for XCSP3).
 
-    A further `.gz`, `.bz2`, `.xz` or `.lzma` compresses it.
+    A further `.gz`, `.bz2`, `.xz` or `.lzma` compresses the file. If writing fails, an older file
+    of that name stays as it was.
     """
     files.write_text(path, writer(format_of(path))(problem))
 
@@ -112,7 +122,7 @@ def _read(kind: str, text: str, source: str, colors: int | None) -> Problem:
 
 
 def _one_short_line(message: str, source: str) -> str:
-    """Messages quote the file, whose words can be of any length and hold any character."""
+    """Shorten and escape a message, since the text that it quotes from a file can be anything."""
     cause = re.sub(r"(\S{70})\S{4,}(\S{10})", r"\1...\2", message.removeprefix(source))
     cause = "".join(c if c.isprintable() else repr(c)[1:-1] for c in cause[:_LONGEST_CAUSE])
     return source + cause if message.startswith(source) else cause
@@ -123,12 +133,12 @@ def _detect(text: str, source: str, ending: str) -> str:
         raise InputError(f"{source}: the file is empty")
     if re.match(r"\s*(```|~~~)", text):
         raise InputError(f"{source}, line 1: {FENCE}")
-    for kind, sign in _SIGNS:
-        if re.search(sign, text, re.MULTILINE):
-            # A WCNF file may have only soft clauses, and then only its name tells.
-            headless = kind == "dimacs" and not re.search(r"(?im)^[ \t]*p[ \t]", text)
-            return "wcnf" if headless and ending == ".wcnf" else kind
-    # The file is no good, but the reader that its name suggests can say why.
+    for kind, signature in _SIGNATURES:
+        if re.search(signature, text, re.MULTILINE):
+            # A WCNF file without hard clauses can be recognised only by its name.
+            has_no_header = kind == "dimacs" and not re.search(r"(?im)^[ \t]*p[ \t]", text)
+            return "wcnf" if has_no_header and ending == ".wcnf" else kind
+    # No format matches, but the reader that the name suggests can give a precise error.
     if ending in _GUESS_BY_ENDING:
         return _GUESS_BY_ENDING[ending]
     raise InputError(

@@ -1,4 +1,9 @@
-"""DIMACS graphs, to be coloured, and DIMACS CNF formulas. Variables are named "1", "2", ..."""
+"""Reads DIMACS graphs as colouring problems, and DIMACS CNF formulas.
+
+Variables are named "1", "2" and so on. A graph's header is `p edge`, `p edges` or `p col`. Its
+edges are `e` or `a` lines, and a repeated edge counts once. In a formula, clauses may span or share
+lines, a `%` ends the formula, and an empty clause makes it unsatisfiable.
+"""
 
 import re
 from collections import Counter
@@ -12,16 +17,13 @@ from agilecsp.problem.contents import admit
 from agilecsp.problem.modelling.expression import apply
 
 _GRAPHS = ("edge", "edges", "col")
-_NOT_SUPPORTED = {
-    "band": "bandwidth colouring is not supported",
-}
 _CNF_EXTENSIONS = {"x": "XOR clauses", "a": "quantifiers", "e": "quantifiers", "h": "soft costs"}
 # A line that is neither blank nor a comment. Comments need no space: `cFILE` and `c---` occur.
 _LINE = re.compile(r"^[^\S\n]*+[^cC#\s].*", re.MULTILINE)
 
 
 class _Lines:
-    """The words of each line that says something, and the place of the latest one."""
+    """Yields the words of each line that is not blank or a comment, and tracks the line number."""
 
     def __init__(self, text: str, source: str) -> None:
         self.source = source
@@ -78,7 +80,7 @@ def read(text: str, source: str, colors: int | None = None) -> Problem:
 
 
 class _Skipped:
-    """What was passed over, to be told once for each kind."""
+    """Counts what the reader skips, so as to give one warning for each kind."""
 
     def __init__(self, lines: _Lines) -> None:
         self._lines = lines
@@ -102,6 +104,7 @@ class _Skipped:
 
 
 def _header(lines: _Lines, skipped: _Skipped) -> tuple[str, int, int]:
+    """Read the `p` line: the kind of file, its variables, and its edges or clauses."""
     expected = "a line 'p edge VERTICES EDGES' or 'p cnf VARIABLES CLAUSES'"
     for words in lines:
         first, rest = words[0].lower(), words[1:]
@@ -114,8 +117,8 @@ def _header(lines: _Lines, skipped: _Skipped) -> tuple[str, int, int]:
     else:
         raise InputError(f"{lines.source}: expected {expected}, and found none")
     kind = rest[0].lower() if rest else ""
-    if kind in _NOT_SUPPORTED:
-        raise lines.error(_NOT_SUPPORTED[kind])
+    if kind == "band":
+        raise lines.error("bandwidth colouring is not supported")
     if kind not in (*_GRAPHS, "cnf"):
         raise lines.error(f"expected {expected}, not 'p' with {kind[:40]!r}")
     counts = lines.numbers(rest[1:])
@@ -166,7 +169,7 @@ def _graph(
                 raise lines.error("colours are numbered from 1")
             lists.setdefault(vertex, set()).update(colours)
         elif kind == "p":
-            raise lines.error("a second 'p' line")
+            raise lines.error("a second 'p' line; a file may have only one")
         else:
             skipped.note_line(kind)
     if declared not in (listed, len(edges), 2 * len(edges)):
@@ -185,7 +188,7 @@ def _vertices(lines: _Lines, words: list[str], count: int, size: int) -> list[in
 
 
 def _check_weight(lines: _Lines, words: list[str]) -> None:
-    """Anything else after an edge could be a second edge, which must not be lost."""
+    """Only a weight may follow an edge. Other text could be a second edge, which would be lost."""
     if len(words) > 1 or not re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", words[0]):
         raise lines.error(f"unexpected {' '.join(words[:5])[:40]!r} after the edge")
 
@@ -224,7 +227,7 @@ def _clauses(lines: _Lines, size: int, declared: int) -> list[list[int]]:
             _check_trailer(lines)
             break
         if words[0] == "p":
-            raise lines.error("a second 'p' line")
+            raise lines.error("a second 'p' line; a file may have only one")
         if words[0][0] in _CNF_EXTENSIONS:
             raise lines.error(f"{_CNF_EXTENSIONS[words[0][0]]} are not supported")
         for literal in lines.numbers(words):
@@ -239,7 +242,7 @@ def _clauses(lines: _Lines, size: int, declared: int) -> list[list[int]]:
     if clause:  # The format lets the last clause go without its 0.
         clauses.append(clause)
     if len(clauses) == declared + 1 and not clauses[-1]:
-        # What is left of a `%` trailer. As an empty clause it would make the formula unsatisfiable.
+        # This 0 is the remains of a `%` trailer. Read as a clause, it would leave no solution.
         warn(f"{lines.place}: skipped a lone 0 after the last clause")
         clauses.pop()
     if len(clauses) != declared:

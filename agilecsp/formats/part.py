@@ -1,4 +1,4 @@
-"""Part files: a problem file's tables, after a few lines that say whose part it is."""
+"""Reads and writes part files: problem files with extra keys that name the party and its peers."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -12,9 +12,9 @@ from agilecsp.problem.contents import add_costs, add_named
 from agilecsp.problem.problem import Part
 from agilecsp.problem.terms.value_types import native
 
-_OWN_KEYS = ("party", "parties", "checksum", "positions")
+_PART_KEYS = ("party", "parties", "checksum", "positions")
 _NAMES_A_PARTY = r"""(?m)^[ \t]*["']?party["']?\s*=|"party"\s*:"""
-_DEVICES = r"(?i)con|prn|aux|nul|com\d|lpt\d"
+_WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|com\d|lpt\d"
 
 
 def load_part(path: StrPath) -> Part:
@@ -28,7 +28,9 @@ def _read(text: str, source: str) -> Part:
     from agilecsp.formats import document, structured
     from agilecsp.formats.document import misplaced
 
-    # A problem in another format would fail to parse, with an error that is beside the point.
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty")
+    # Look for the key before parsing, or a file in XCSP would be reported as invalid TOML.
     data = structured.parse(text, source) if re.search(_NAMES_A_PARTY, text) else {}
     if "party" not in data and "parties" not in data:
         raise InputError(
@@ -36,20 +38,18 @@ def _read(text: str, source: str) -> Part:
             "agilecsp split makes the parts of a whole problem"
         )
     structured.check_version(data, document.VERSION, source)
-    misplaced.check_top(data, source)
-    structured.check_keys(data, (*_OWN_KEYS, *document.KEYS), source)
-    try:
+    misplaced.check_top_level(data, source)
+    structured.check_keys(data, (*_PART_KEYS, *document.KEYS), source)
+    with files.errors_at(source):
         part = _empty_part(data)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    tables = {key: value for key, value in data.items() if key not in ("version", *_OWN_KEYS)}
+    tables = {key: value for key, value in data.items() if key not in ("version", *_PART_KEYS)}
     if isinstance(tables.get("variables"), dict):
         tables["variables"] = _with_owners(
             tables["variables"], dict.fromkeys(tables["variables"], part.party)
         )
-    sharers = _without_parties(tables)
+    sharers = _pop_resource_parties(tables)
     problem = document.from_document(tables, source, excerpt=bool(part.checksum))
-    try:
+    with files.errors_at(source):
         for name, variable in problem.variables.items():
             part.variable(name, variable.domain, owner=variable.owner)
         add_named(part, problem.named_constraints())
@@ -58,8 +58,6 @@ def _read(text: str, source: str) -> Part:
             over = resource.slots.values if resource.slots else None
             capacity = resource.capacities if over else resource.capacities[0]
             part.resource(name, capacity, over, parties=sharers.get(name))._adopt(resource.uses)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     return part
 
 
@@ -69,7 +67,7 @@ def save_part(part: Part, path: StrPath) -> None:
 
 
 def save_parts(parts: Mapping[str, Part], folder: Path) -> dict[str, Path]:
-    """Write one file for each party into a folder that is to hold nothing else."""
+    """Write a file for each party into a folder, which must hold no other files."""
     paths = {party: folder / name for party, name in file_names(parts).items()}
     _check_folder(folder, set(paths.values()))
     texts = {party: _text(part, as_json=False) for party, part in parts.items()}
@@ -79,14 +77,15 @@ def save_parts(parts: Mapping[str, Part], folder: Path) -> dict[str, Path]:
 
 
 def file_names(parties: Iterable[str]) -> dict[str, str]:
-    """Names that are distinct and harmless on every file system, whatever the parties' are."""
+    """A file name for each party that is valid and distinct on every file system."""
     stems = {party: re.sub(r"[^A-Za-z0-9_-]+", "_", party).strip("_-")[:80] for party in parties}
     names: dict[str, str] = {}
     taken: set[str] = set()
-    for party in sorted(stems, key=lambda party: stems[party] != party):  # Plain names keep theirs.
+    # Parties whose names need no change go first, so that they never get a number.
+    for party in sorted(stems, key=lambda party: stems[party] != party):
         stem = stems[party] or "party"
         name, number = stem, 1
-        while name.lower() in taken or re.fullmatch(_DEVICES, name):
+        while name.lower() in taken or re.fullmatch(_WINDOWS_DEVICES, name):
             number += 1
             name = f"{stem}-{number}"
         taken.add(name.lower())
@@ -98,7 +97,7 @@ def _check_folder(folder: Path, wanted: set[Path]) -> None:
     """Only the files of an earlier split among the same parties may be replaced."""
     try:
         for path in sorted(folder.iterdir()) if folder.exists() else ():
-            if path not in wanted or not _was_written_by_us(path):
+            if path not in wanted or not _is_saved_part(path):
                 raise InputError(
                     f"{folder}: it holds {path.name!r}, which is not one of these parts; "
                     "choose an empty or new folder"
@@ -107,7 +106,7 @@ def _check_folder(folder: Path, wanted: set[Path]) -> None:
         raise InputError(f"{folder}: cannot be used as a folder: {error.strerror}") from None
 
 
-def _was_written_by_us(path: Path) -> bool:
+def _is_saved_part(path: Path) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as stream:
@@ -133,13 +132,13 @@ def _text(part: Part, as_json: bool) -> str:
 
 
 def _with_owners(variables: Mapping[str, Any], owners: Mapping[str, str]) -> dict[str, Any]:
-    """Spell out the owners, as a problem file and a part file have different defaults."""
+    """State every owner, because the default owner differs between problem and part files."""
     entries = {n: e if isinstance(e, dict) else {"domain": e} for n, e in variables.items()}
     return {name: {**e, "owner": e.get("owner", owners[name])} for name, e in entries.items()}
 
 
-def _without_parties(tables: dict[str, Any]) -> dict[str, Any]:
-    """Take from each resource the one key that a problem file lacks, and return its values."""
+def _pop_resource_parties(tables: dict[str, Any]) -> dict[str, Any]:
+    """Remove each resource's `parties`, a key that only part files have, and return the lists."""
     found = tables.get("resources")
     entries = found.items() if isinstance(found, dict) else ()
     return {name: each.pop("parties", None) for name, each in entries if isinstance(each, dict)}
@@ -147,7 +146,7 @@ def _without_parties(tables: dict[str, Any]) -> dict[str, Any]:
 
 def _empty_part(data: Mapping[str, Any]) -> Part:
     if "party" not in data or not isinstance(data.get("parties"), list):
-        raise InputError('it must begin with party = "name" and parties = ["name", ...]')
+        raise InputError('a part file must begin with party = "name" and parties = ["name", ...]')
     part = Part(data["party"], data["parties"])
     part.checksum, positions = data.get("checksum"), data.get("positions", {})
     if not isinstance(part.checksum, str | None):
@@ -157,8 +156,12 @@ def _empty_part(data: Mapping[str, Any]) -> Part:
     if not isinstance(positions, dict) or not all(
         type(position) is int and 0 <= position < 1 << 32 for position in part.positions.values()
     ):
-        from agilecsp.formats.document.misplaced import advised
+        from agilecsp.formats.document.misplaced import with_hint
 
-        stray = next((name for name, x in part.positions.items() if type(x) is not int), None)
-        raise InputError(advised("positions must give each variable a number, 0 or more", stray))
+        not_a_number = next(
+            (name for name, x in part.positions.items() if type(x) is not int), None
+        )
+        raise InputError(
+            with_hint("positions must give each variable a number, 0 or more", not_a_number)
+        )
     return part

@@ -1,4 +1,4 @@
-"""The one place where files are read and written: compression, encodings, line ends and size."""
+"""Reads and writes text files: their compression, encoding, line ends and size limit."""
 
 import codecs
 import os
@@ -16,12 +16,15 @@ from agilecsp.errors import InputError, InputWarning, suggest
 StrPath = str | os.PathLike[str]
 
 MAX_BYTES = 48 << 20
-"""The most that a file may hold, after decompression. A larger limit would take longer to reach."""
+"""The size limit after decompression.
+
+A higher limit would make oversized files slower to refuse.
+"""
 
 _CHUNK = 1 << 20
-_HELD_UNMEASURED = 4 * _CHUNK
+_READ_BEFORE_MEASURING = 4 * _CHUNK
 
-# The old .lzma container has no signature, only its usual settings or its mark for "size unknown".
+# The old .lzma format has no signature. We recognise its usual settings, or its "size unknown".
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
@@ -36,7 +39,7 @@ _ARCHIVES = {
     "compressed with Unix compress": rb"\x1f\x9d",
     "compressed twice": b"|".join(_COMPRESSIONS.values()),
 }
-# Byte-order marks, then the zero bytes that a first ASCII character shows in a file without one.
+# Without a byte-order mark, the zero bytes around a first ASCII character show the encoding.
 _WIDE_ENCODINGS = {
     "utf-32": rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff",
     "utf-16": rb"\xff\xfe|\xfe\xff",
@@ -48,12 +51,21 @@ _WIDE_ENCODINGS = {
 
 
 def warn(message: str) -> None:
-    """Tell the user, in one line that starts with the place."""
+    """Give an `InputWarning`. The message is one line, which starts with the place in the file."""
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any `InputError` that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def is_same_file(one: StrPath, other: StrPath) -> bool:
-    """Also through links. `-` is whatever standard input reads from."""
+    """Whether two paths lead to one file, following links. `one` may be `-`, standard input."""
     with suppress(OSError, ValueError):
         status = os.fstat(sys.stdin.fileno()) if one == "-" else Path(one).stat()
         return os.path.samestat(status, Path(os.path.realpath(other)).stat())
@@ -61,7 +73,7 @@ def is_same_file(one: StrPath, other: StrPath) -> bool:
 
 
 def source_name(path: StrPath) -> str:
-    """What messages call this file."""
+    """The name by which messages refer to this file."""
     name = os.fspath(path)
     if name == "-":
         return "standard input"
@@ -96,17 +108,21 @@ def read_text(path: StrPath) -> str:
     return kind(text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
 
 
-class _Guessed(str):
-    """Text that was in no encoding that can be recognised."""
+class _GuessedText(str):
+    """Text whose encoding could not be recognised, and was guessed."""
 
 
 @contextmanager
 def blaming_the_encoding(text: str) -> Iterator[None]:
-    """A second byte in Shift JIS, GBK or Big5 can look like a backslash or a bracket."""
+    """If the encoding of `text` was guessed, add that as a likely cause to any `InputError`.
+
+    The second byte of a character in Shift JIS, GBK or Big5 can look like a backslash or a bracket,
+    and so break the syntax.
+    """
     try:
         yield
     except InputError as error:
-        if not isinstance(text, _Guessed):
+        if not isinstance(text, _GuessedText):
             raise
         raise InputError(
             f"{error}; the file is in a legacy encoding, such as Shift JIS or a Windows code page: "
@@ -115,12 +131,12 @@ def blaming_the_encoding(text: str) -> Iterator[None]:
 
 
 def write_text(path: StrPath, text: str) -> None:
-    """Write UTF-8, compressed if the name ends so. A failure leaves any older file as it was."""
+    """Write UTF-8, compressed if the name asks for it. A failure leaves any older file intact."""
     try:
         target = Path(path)
         data = _compress(text.encode(), target.suffix.lower())
         if target.exists() and not target.is_file():
-            target.write_bytes(data)  # A pipe or a device must stay what it is.
+            target.write_bytes(data)  # A pipe or a device must not be replaced by a file.
         else:
             _replace(Path(os.path.realpath(target)), data)
     except (OSError, ValueError) as error:
@@ -130,17 +146,17 @@ def write_text(path: StrPath, text: str) -> None:
 def _replace(target: Path, data: bytes) -> None:
     if not target.parent.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".agilecsp-{os.urandom(6).hex()}.tmp")
+    temporary = target.with_name(f".agilecsp-{os.urandom(6).hex()}.tmp")
     try:
-        with draft.open("xb") as stream:
+        with temporary.open("xb") as stream:
             with suppress(FileNotFoundError):
-                draft.chmod(target.stat().st_mode)
+                temporary.chmod(target.stat().st_mode)
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        temporary.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _compress(data: bytes, ending: str) -> bytes:
@@ -158,7 +174,7 @@ def _compress(data: bytes, ending: str) -> bytes:
 def _open_seekable(path: StrPath, source: str) -> Iterator[IO[bytes]]:
     if os.fspath(path) == "-":
         if sys.stdin is None:
-            raise InputError(f"{source}: it is closed")
+            raise InputError(f"{source}: cannot be read: it is closed")
         with _spool(sys.stdin.buffer, source) as copy:
             yield copy
         return
@@ -174,7 +190,7 @@ def _open_seekable(path: StrPath, source: str) -> Iterator[IO[bytes]]:
 def _spool(pipe: IO[bytes], source: str) -> Iterator[IO[bytes]]:
     from tempfile import SpooledTemporaryFile
 
-    with SpooledTemporaryFile(_HELD_UNMEASURED) as copy:
+    with SpooledTemporaryFile(_READ_BEFORE_MEASURING) as copy:
         for chunk in _chunks(pipe, source):
             copy.write(chunk)
         copy.seek(0)
@@ -199,8 +215,8 @@ def _read_bytes(stream: IO[bytes], source: str) -> bytes:
 
 
 def _read_within_limit(stream: IO[bytes], source: str) -> bytes:
-    """Measure a large file before holding it, so that refusing one takes little memory."""
-    start = stream.read(min(_HELD_UNMEASURED, MAX_BYTES))
+    """Measure a large file before keeping it in memory, so that refusing it takes little memory."""
+    start = stream.read(min(_READ_BEFORE_MEASURING, MAX_BYTES))
     size = len(start) + sum(map(len, _chunks(stream, source, already=len(start))))
     if size == len(start):
         return start
@@ -234,22 +250,23 @@ def _decode(data: bytes, source: str) -> str:
             "if it has another encoding, save it as UTF-8"
         )
     try:
-        return _Guessed(data.decode("cp1252"))
+        return _GuessedText(data.decode("cp1252"))
     except UnicodeError:
-        return _Guessed(data.decode("latin-1"))
+        return _GuessedText(data.decode("latin-1"))
 
 
 def _declared_encoding(data: bytes, source: str) -> str | None:
-    """The encoding that an XML declaration names, if it says more than the bytes do."""
+    """The legacy encoding that an XML declaration names, if there is one."""
     found = re.match(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""", data[:512])
     if found is None:
         return None
     name = found[1].decode()
-    # Editors change the encoding and leave the declaration, which we have just read as ASCII.
+    # Editors change a file's encoding without updating its declaration. We could read this one as
+    # ASCII, so a claim of UTF-16 is false, and a claim of UTF-8 or ASCII adds nothing.
     if re.match(r"utf|ucs|(us-)?ascii", name, re.IGNORECASE):
         return None
     with suppress(LookupError, UnicodeError):
-        # Python's codecs include some that are no character sets, such as `unicode_escape`.
+        # Python's codecs include some that are not character sets, such as `unicode_escape`.
         if b"xn--a \\u0041".decode(name) == "xn--a \\u0041":
             return name
     raise InputError(f"{source}, line 1: unknown encoding {name!r}")

@@ -1,50 +1,47 @@
-"""TOML and JSON, for every kind of file that we store, with errors that say where."""
+"""Parses and writes the TOML and JSON of problems, parts, scenarios and results."""
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping
 from datetime import datetime, time, timedelta
 from typing import Any
 
 from agilecsp.errors import InputError, suggest
+from agilecsp.formats.syntax_errors import json_cause, toml_cause
 from agilecsp.problem.terms.value_types import Temporal, native, plain, type_name
 
 Table = dict[str, Any]
 
 
 def _tagged(value: object) -> Table:
-    """JSON has no dates, and a string must stay a string."""
+    """JSON has no dates. Write `{"date": "2026-03-02"}`, which cannot be taken for a string."""
     if not isinstance(value, Temporal):
         raise TypeError(f"{value!r} cannot be stored")
     return {type_name(value): plain(value)}
 
 
 _json = json.JSONEncoder(ensure_ascii=False, default=_tagged).encode
-FENCE = "remove the Markdown fence, the lines that start with ```, and any text around it"
 
 JSON_START = r"(?s)\A\s*+(?:(?://[^\n]*+|#[^\n]*+|/\*.*?\*/|(?:```|~~~)[^\n]*+)\s*+)*+\{"
-"""Also after comments or a Markdown fence, so that the parser of JSON gets to object to them."""
+"""Matches JSON even after comments or a Markdown fence, so that its parser reports those."""
 
 _KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
 # tomllib takes quadratic time and memory in the number of parts of a dotted key.
-_ENDLESS_KEY = rf"(?:^[ \t]*+\[*+|[{{,])(?:[ \t]*+{_KEY}[ \t]*+\.){{100}}"
+_VERY_DEEP_KEY = rf"(?:^[ \t]*+\[*+|[{{,])(?:[ \t]*+{_KEY}[ \t]*+\.){{100}}"
 
 
 def parse(text: str, source: str) -> Table:
     """Parse TOML or JSON, whichever the text is."""
-    return parse_json(text, source) if is_json(text) else parse_toml(text, source)
-
-
-def is_json(text: str) -> bool:
-    return re.match(JSON_START, text) is not None
+    return parse_json(text, source) if re.match(JSON_START, text) else parse_toml(text, source)
 
 
 def parse_toml(text: str, source: str) -> Table:
     import tomllib
 
-    if text.count(".") >= 100 and re.search(_ENDLESS_KEY, text, re.MULTILINE):
+    if text.count(".") >= 100 and re.search(_VERY_DEEP_KEY, text, re.MULTILINE):
         raise InputError(f"{source}: nested too deeply")
-    # Python limits the length of decimal numbers only.
+    # Python limits the length of decimal numbers, but not of hexadecimal, octal or binary ones.
     if re.search(r"\b0[xob][0-9a-fA-F_]{3500}", text):
         raise InputError(f"{source}: a number is too long")
     try:
@@ -52,7 +49,7 @@ def parse_toml(text: str, source: str) -> Table:
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explain_toml(str(error), text, source)) from None
     except (RecursionError, ValueError) as error:
-        raise _too_much(error, source) from None
+        raise _parser_limit(error, source) from None
 
 
 def parse_json(text: str, source: str) -> Table:
@@ -65,46 +62,26 @@ def parse_json(text: str, source: str) -> Table:
     try:
         data = json.loads(text, object_pairs_hook=without_repeats)
         if re.search(r"\\u[dD]", text):
-            _json(data).encode()
+            _json(data).encode()  # Raises UnicodeError for half of a surrogate pair.
     except InputError:
         raise
     except json.JSONDecodeError as error:
         place = f"{source}, line {error.lineno}, column {error.colno}"
-        cause = _lower_first(error.msg.removesuffix(" at").removesuffix(" starting"))
-        if error.pos >= len(text.rstrip()):
-            cause = "the file ends too soon"
-        elif text.startswith(("//", "/*", "#"), error.pos):
-            cause = 'it cannot have comments; remove this one, or move it to "description"'
-        elif _is_fenced(text.split("\n"), error.lineno):
-            cause = FENCE
-        elif text.startswith("..", error.pos):
-            cause = 'write a range in quotes and without brackets, as "1..9"'
-        elif re.match(r"-\d\d-\d\d", text[error.pos : error.pos + 6]):
-            cause = 'write a date as {"date": "2026-03-02"}'
-        elif found := re.match(r"True|False|None|'", text[error.pos : error.pos + 5]):
-            spelling = {"None": "null", "'": '"'}.get(found[0], found[0].lower())
-            cause = f"write {spelling} instead of {found[0]}"
-        elif (
-            "trailing comma" in cause
-            or (  # Python says so itself from 3.13.
-                text[error.pos] in "]}" and text[: error.pos].rstrip().endswith(",")
-            )
-        ):
-            cause = "no comma may follow the last item"
-        raise InputError(f"{place}: not valid JSON: {cause}") from None
+        raise InputError(f"{place}: not valid JSON: {json_cause(error)}") from None
     except UnicodeError:
         raise InputError(f"{source}: a \\u escape gives half of a surrogate pair") from None
     except (RecursionError, ValueError) as error:
-        raise _too_much(error, source) from None
+        raise _parser_limit(error, source) from None
     if not isinstance(data, dict):
         raise InputError(f"{source}: expected a JSON object, not {describe(data)}")
     return data
 
 
 def dump_toml(document: Mapping[str, Any]) -> str:
-    """Plain values first, then a section for each table, with one entry to a line.
+    """Write the plain values first, and then a section for each table, with one entry per line.
 
-    TOML libraries put each number of a list on its own line, which hides a table of conflicts.
+    We use no TOML library, because those put each item of a list on its own line, which makes a
+    table constraint unreadable.
     """
     simple = {key: value for key, value in document.items() if not isinstance(value, dict)}
     lines = _toml_entries(simple)
@@ -115,7 +92,7 @@ def dump_toml(document: Mapping[str, Any]) -> str:
 
 
 def dump_json(document: Mapping[str, Any]) -> str:
-    """Laid out as `dump_toml` does: one entry to a line."""
+    """Write JSON in the layout of `dump_toml`, with one entry per line."""
 
     def block(table: Mapping[str, Any], indent: str) -> str:
         entries = [
@@ -137,10 +114,13 @@ def check_keys(table: Mapping[str, object], known: Collection[str], place: str) 
 
 
 def check_version(table: Mapping[str, object], newest: int, source: str) -> None:
-    """Refuse a file from a later release. One that was typed may leave its `version` out."""
+    """Refuse a file from a later release. A file without a `version` is accepted."""
     version = native(table.get("version", newest))
     if type(version) is not int or version < 1:
-        raise InputError(f"{source}: version must be a number such as 1, not {describe(version)}")
+        hint = "; remove the quotes" if isinstance(version, str) and version.isdigit() else ""
+        raise InputError(
+            f"{source}: version must be a number such as 1, not {describe(version)}{hint}"
+        )
     if version > newest:
         raise InputError(
             f"{source}: format version {describe(version)} is newer than this agilecsp reads "
@@ -149,7 +129,7 @@ def check_version(table: Mapping[str, object], newest: int, source: str) -> None
 
 
 def describe(value: object) -> str:
-    """A short mention of something from a file, for a message."""
+    """A short description of a value from a file, for use in a message."""
     if value is None:
         return "null"
     if isinstance(value, bool):
@@ -199,32 +179,10 @@ def _explain_toml(message: str, text: str, source: str) -> str:
     lines = text.split("\n")
     number = int(found[2] or len(lines))
     place = f"{source}, line {number}" + (f", column {found[3]}" if found[3] else "")
-    cause, line = _lower_first(found[1])[:200], lines[number - 1][:500]
-    if cause == "cannot overwrite a value" and (key := _key_ending_at(lines, number)):
+    if found[1] == "Cannot overwrite a value" and (key := _key_ending_at(lines, number)):
         return f"{source}, line {number}: the name {describe(key)} is repeated"
-    if _is_fenced(lines, number):
-        cause = FENCE
-    elif line[int(found[3] or 1) - 1 :].startswith(("//", "/*", ";")):
-        cause += "; a comment starts with #"
-    elif unseen := re.search(r"[^\S \t]|[\u200b-\u200f\ufeff]", line):
-        cause += f"; remove the invisible character U+{ord(unseen[0]):04X}"
-    elif re.search("[“”‘’]", line):
-        cause += "; use straight quotes"
-    elif re.match(r"\s*[^\s=\"'#\[]*(\[|[^\x00-\x7f])[^=]*=", line):
-        cause += '; put a name such as "x[0]" in quotes'
-    elif re.match(r"[^=\"']*=\s*([^\W\d]|-?\d+\.\.)[^\"']*$", line):
-        cause += '; put text such as "a != b" or "1..9" in quotes'
-    elif re.search(r"\d\s*\.\.\s*-?\d", unquoted := re.sub(r"\"[^\"]*\"|'[^']*'|#.*", "", line)):
-        cause += '; write a range in quotes and without brackets, as "1..9"'
-    elif re.search(r"(?<![\d:+-])(\d:\d\d|\d\d:\d\d(?![\d:]))", unquoted):
-        cause += "; write a time in full, as 09:30:00"
+    cause = toml_cause(found[1], lines, number, column=int(found[3] or 1))
     return f"{place}: not valid TOML: {cause}"
-
-
-def _is_fenced(lines: list[str], number: int) -> bool:
-    """Whether the faulty line is a Markdown fence, or the first line of the text before one."""
-    suspects = lines[number - 1 : number] if any(lines[: number - 1]) else lines
-    return any(line.lstrip().startswith(("```", "~~~")) for line in suspects)
 
 
 def _key_ending_at(lines: list[str], number: int) -> str | None:
@@ -236,8 +194,6 @@ def _key_ending_at(lines: list[str], number: int) -> str | None:
 
 
 def _repeated_key(keys: list[str], text: str, source: str) -> InputError:
-    from collections import Counter
-
     key = next(key for key, count in Counter(keys).items() if count > 1)
     # The parser does not say where it is, so the line is given only when there is no doubt.
     places = [found.start() for found in re.finditer(rf'"{re.escape(key[:200])}"\s*:', text)]
@@ -247,10 +203,6 @@ def _repeated_key(keys: list[str], text: str, source: str) -> InputError:
     return InputError(f"{source}: the name {describe(key)} is repeated")
 
 
-def _too_much(error: Exception, source: str) -> InputError:
+def _parser_limit(error: Exception, source: str) -> InputError:
     cause = "nested too deeply" if isinstance(error, RecursionError) else "a number is too long"
     return InputError(f"{source}: {cause}")
-
-
-def _lower_first(text: str) -> str:
-    return text[:1].lower() + text[1:]

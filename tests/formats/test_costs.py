@@ -59,8 +59,8 @@ def test_every_form_of_a_preference_counts_against_the_objective(read):
 
 def test_json_may_list_its_preferences(read):
     variables = {"a": "0..2", "b": [1, 3], "flag": [0, 1]}
-    wishes = ["a == 1", {"weight": 4, "prefer": "b == 3"}]
-    problem = read(json.dumps({"variables": variables, "preferences": wishes}))
+    preferences = ["a == 1", {"weight": 4, "prefer": "b == 3"}]
+    problem = read(json.dumps({"variables": variables, "preferences": preferences}))
     assert objectives(problem) == table(lambda a, b, f: (a != 1) + 4 * (b != 3))
 
 
@@ -143,7 +143,7 @@ def test_a_preference_that_a_file_cannot_hold_is_named(ending, tmp_path):
 
 
 TOP = 'write minimize = "..." at the top of the file'
-WISH = 'name = { weight = 2, prefer = "a < b" } under [preferences]'
+EXAMPLE = 'name = { weight = 2, prefer = "a < b" } under [preferences]'
 
 
 @pytest.mark.parametrize(
@@ -155,10 +155,10 @@ WISH = 'name = { weight = 2, prefer = "a < b" } under [preferences]'
         ("", '[preferences]\nmaximise = "a + b"', TOP.replace("min", "max")),
         ('minimise = "a"', "", "did you mean 'minimize'?"),
         ("", '[objective]\nminimize = "a"', 'write minimize = "a + b" or'),
-        ("", '[prefer]\nx = "a < b"', WISH),
-        ("", '[constraints]\nx = { weight = 2, prefer = "a < b" }', WISH),
-        ("", '[preferences]\nweight = 2\nprefer = "a < b"', WISH),
-        ("", "[preferences]\nx = { weight = 2 }", WISH),
+        ("", '[prefer]\nx = "a < b"', EXAMPLE),
+        ("", '[constraints]\nx = { weight = 2, prefer = "a < b" }', EXAMPLE),
+        ("", '[preferences]\nweight = 2\nprefer = "a < b"', EXAMPLE),
+        ("", "[preferences]\nx = { weight = 2 }", EXAMPLE),
         ("", '[preferences]\nx = { wieght = 2, prefer = "a < b" }', "did you mean 'weight'?"),
         ("", '[preferences]\nx = { weight = "0,5", prefer = "a < b" }', "such as 8.10"),
         ("", '[preferences]\nx = { weight = true, prefer = "a < b" }', "not true"),
@@ -171,7 +171,7 @@ WISH = 'name = { weight = 2, prefer = "a < b" } under [preferences]'
         ("minimize = \"'a'\"", "", "write a without quotes"),
     ],
 )
-def test_a_slip_is_told_what_to_write(above, below, cause, read):
+def test_a_mistake_is_told_what_to_write(above, below, cause, read):
     for head, reader in [("", load), ('party = "x"\nparties = ["x"]\n', load_part)]:
         with pytest.raises(InputError) as caught:
             read(f"{head}{above}\n{VARIABLES}{below}", reader)
@@ -179,17 +179,17 @@ def test_a_slip_is_told_what_to_write(above, below, cause, read):
 
 
 @pytest.mark.parametrize(
-    ("below", "advice"),
+    ("below", "hint"),
     [
         ('[constraints]\nminimize = "flag"', TOP),
         ('[tables]\nminimize = "a + b"', TOP),
-        ('[constraints]\nprefer = "a < b"', WISH),
+        ('[constraints]\nprefer = "a < b"', EXAMPLE),
     ],
 )
-def test_a_slip_that_is_a_valid_file_gets_a_warning(below, advice, read):
+def test_a_mistake_that_is_a_valid_file_gets_a_warning(below, hint, read):
     with pytest.warns(InputWarning) as caught:
         assert read(VARIABLES + below).costs == []
-    assert advice in str(caught[0].message)
+    assert hint in str(caught[0].message)
 
 
 def test_a_constraint_may_be_named_minimize(read):

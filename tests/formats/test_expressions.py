@@ -139,14 +139,14 @@ def test_the_deepest_expression_that_a_problem_takes_can_be_saved(op):
         ("a / 2 == 1", "write // instead of /"),
         ("a > 1e-30", "more than 18 decimal places"),
         ("a is b", "write == instead of is"),
-        ("a in b", "after in comes a list"),
+        ("a in b", "in needs a list"),
         ("a + b", "not true or false"),
         ("3", "3 is not true or false"),
         ("room < 3", "cannot compare a string with a number"),
         ("alldifferent(a, b)", "did you mean 'all_different'"),
         ("implies(a > 1)", "implies takes 2"),
         ("sum(x for x in (a, b)) > 1", "list the items"),
-        ("max(a, b, key=a) > 1", "arguments have no names"),
+        ("max(a, b, key=a) > 1", "takes no keyword arguments"),
         ("  ", "the expression is empty"),
         ("a ** 9 ** 9 ** 9 > 1", "bits"),
         ("a > 0x" + "f" * 5000, "too many bits"),
@@ -154,13 +154,13 @@ def test_the_deepest_expression_that_a_problem_takes_can_be_saved(op):
         ("(" * 500 + "a" + ")" * 500, "too many levels"),
         ("-" * 200 + "a > 1", "too many levels"),
         ("-" * 100_000 + "a > 1", "too deep"),
-        ("a+" * 20_000 + "a > 1", r"write a chain of thousands as sum"),
+        ("a+" * 20_000 + "a > 1", r"write a very long sum as sum"),
         ("a > 1" + " " * 2_000_000, "too many characters"),
         ("a > \0", "cannot parse"),
     ],
     ids=lambda text: repr(text[:30]),
 )
-def test_a_slip_gets_its_cause_and_its_constraint(text, cause):
+def test_a_mistake_gets_its_cause_and_its_constraint(text, cause):
     variables = {"a": [1, 2], "b": [0, 1], "room": ["north"], "Mary-Ann": [1]}
     with pytest.raises(InputError, match=rf"^p\.toml: constraint 'c': .*{cause}"):
         read(text, **variables)

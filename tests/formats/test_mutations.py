@@ -32,7 +32,7 @@ INTRUDERS = [
 
 
 def mutate(data, rng):
-    """One slip: in a byte, a word or a run of words."""
+    """One mistake: in a byte, a word or a run of words."""
     words = WORD.findall(data) or [b""]
     at, other = rng.randrange(len(words)), rng.randrange(len(words))
     names = [i for i, word in enumerate(words) if word.isalnum()] or [0]

@@ -105,7 +105,7 @@ def test_what_cannot_be_read_is_refused_by_name(tmp_path, monkeypatch, function,
         ("4: 7 1", "9.0: 7 1", "line 27: the key '9.0' is repeated"),
         ("4: 7 1", "4: red 3", "constraint 'mood': 'red 3' has two costs"),
         ("4: 7 1", "4: 7", "'7' has 1 values, for 2 variables"),
-        ("4: 7 1", "4: rde 1", "'rde' is no value of gel; did you mean 'red'"),
+        ("4: 7 1", "4: rde 1", "'rde' is not a value of gel; did you mean 'red'"),
         ("4: 7 1", "four: 7 1", "a cost must be a number"),
         ("    default: 1\n", "", "no default"),
         ("{domain: filter}", "{domain: filtr}", "variable 'gel': unknown domain 'filtr'"),
@@ -116,7 +116,7 @@ def test_what_cannot_be_read_is_refused_by_name(tmp_path, monkeypatch, function,
         ("  flood:", "\tflood:", "line 13: .*not tabs"),
     ],
 )
-def test_a_slip_is_named(tmp_path, old, new, cause):
+def test_a_mistake_is_named(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=rf"p\.yaml.*{cause}"):
         load(changed(tmp_path, old, new))
 

@@ -129,7 +129,7 @@ def test_a_missing_file_gets_the_nearest_name_and_a_folder_is_refused():
 @pytest.mark.parametrize("pack", [bytes, *PACKERS.values()], ids=["plain", *PACKERS])
 def test_the_size_limit_is_exact_and_counts_unpacked_bytes(pack, tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MAX_BYTES", 1000)
-    monkeypatch.setattr(source, "_HELD_UNMEASURED", 100)
+    monkeypatch.setattr(source, "_READ_BEFORE_MEASURING", 100)
     (path := tmp_path / "p").write_bytes(pack(b"[variables]\nlast = [1]".rjust(1000)))
     assert list(load(path).variables) == ["last"]
     path.write_bytes(pack(b"[variables]\nlast = [1]".rjust(1001)))

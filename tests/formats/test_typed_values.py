@@ -1,4 +1,4 @@
-"""Dates, indexes and slips, as people type them in TOML and JSON."""
+"""Dates, indexes and mistakes, as people type them in TOML and JSON."""
 
 from datetime import date, datetime, time, timedelta
 
@@ -79,7 +79,7 @@ def test_only_a_file_that_needs_version_2_has_it(read, tmp_path):
         ),
     ],
 )
-def test_a_likely_slip_is_warned_of(constraint, doubt, read):
+def test_a_likely_mistake_is_warned_of(constraint, doubt, read):
     with pytest.warns(InputWarning, match=f"input.toml: constraint 'c': .*{doubt}"):
         read(HEAD + constraint)
 
@@ -105,7 +105,7 @@ def test_a_part_that_was_split_off_may_lack_the_variable_that_explains_a_value(t
         (HEAD + '"day - timedelta(days=1) <> day"', "write !="),
         (HEAD + '"a in 1..3"', "1 <= x <= 3"),
         (HEAD + '"a == [0, 1]"', r"x in \[1, 2\]"),
-        (HEAD + '"{5, 6}[a] == 6"', "an index follows a list"),
+        (HEAD + '"{5, 6}[a] == 6"', "an index needs a list before it"),
         (HEAD + '"[][a] == 6"', "at least one item"),
         (HEAD + '"x[2] == 6"', r"unknown variable 'x\[2\]'"),
         (HEAD + "\"'a' > 0\"", "write a without quotes"),

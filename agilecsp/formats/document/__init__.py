@@ -1,4 +1,7 @@
-"""Our own problem file: the same tables in TOML and in JSON."""
+"""agilecsp's own problem format.
+
+A *document* is the nested tables and lists of a problem file, which are the same in TOML and JSON.
+"""
 
 from agilecsp.formats.document.reader import KEYS, VERSION, from_document, read
 from agilecsp.formats.document.writer import to_document

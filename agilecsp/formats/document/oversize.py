@@ -1,6 +1,6 @@
-"""A quick count of the variables and values in a huge file, before the slow work of parsing it.
+"""Refuses a huge file with too many variables or values, before the slow work of parsing it.
 
-It knows the usual layouts only. Whatever it misses meets the same limits after parsing.
+The patterns match only the usual layouts. A file that they miss meets the same limits once parsed.
 """
 
 import re
@@ -15,7 +15,7 @@ _VALUE = rf"\s*+(?:{_STRING}|[\w+-]++)\s*+(?:,|(?=\]))"
 
 
 def check(text: str, source: str, *, is_json: bool) -> None:
-    """Refuse a text that plainly lists too many variables, or too many values for one."""
+    """Refuse a text that clearly lists too many variables, or too many values in one domain."""
     if len(text) <= min(limits.MAX_VARIABLES, limits.MAX_DOMAIN_SIZE):
         return
     header = re.search(r'"variables"\s*:\s*\{' if is_json else r"(?m)^\[variables\]", text)

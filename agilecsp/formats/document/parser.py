@@ -1,4 +1,4 @@
-"""Constraints in Python's expression syntax. The text is parsed, and never run."""
+"""Parses the expressions of a problem file. They have Python's syntax, but are never run."""
 
 import ast
 import math
@@ -34,7 +34,7 @@ _OPERATORS: dict[type[ast.AST], str] = {
     **{ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor", ast.Invert: "not"},
     **{ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"},
 }
-_ADVICE: dict[type[ast.AST], str] = {
+_HINT_BY_NODE: dict[type[ast.AST], str] = {
     ast.Div: "values are whole numbers, so write // instead of /",
     ast.Is: "write == instead of is",
     ast.IsNot: "write != instead of is not",
@@ -44,7 +44,7 @@ _ADVICE: dict[type[ast.AST], str] = {
     ast.List: "write x in [1, 2] for a choice of values, or any([...]) or all([...])",
     ast.Dict: "a mapping needs an index, as in {'north': 5, 'south': 7}[room]",
 }
-_SLIPS = {
+_HINT_BY_PATTERN = {
     r"(?<![\d'\"])\d{4}-\d\d-\d\d": "write date('2026-03-02') or datetime('2026-03-02T09:30')",
     r"(?<![\d'\"T:])\d\d?:\d\d": "write a time as time('09:30')",
     r"\d\s*\.\.\s*-?\d": "write 1 <= x <= 3 for a range",
@@ -58,7 +58,7 @@ _SLIPS = {
 
 def parse(text: str, variables: Mapping[str, Variable]) -> list[Expression | bool]:
     """The constraints that a text states: one, or one for each pair of an `all_different`."""
-    tree, builder = _begin(text, variables)
+    tree, builder = _tree_and_builder(text, variables)
     if isinstance(tree, ast.Call) and getattr(tree.func, "id", None) == "all_different":
         return list(all_different(builder.arguments(tree, 1)))
     built = builder.build(tree, 1)
@@ -69,19 +69,19 @@ def parse(text: str, variables: Mapping[str, Variable]) -> list[Expression | boo
 
 def parse_operand(text: str, variables: Mapping[str, Variable]) -> Operand:
     """An expression of any type."""
-    tree, builder = _begin(text, variables)
+    tree, builder = _tree_and_builder(text, variables)
     return builder.build(tree, 1)
 
 
-def _begin(text: str, variables: Mapping[str, Variable]) -> "tuple[ast.expr, _Builder]":
+def _tree_and_builder(text: str, variables: Mapping[str, Variable]) -> "tuple[ast.expr, _Builder]":
     limits.check_limit(len(text), MAX_LENGTH, "characters in an expression")
     if not text.strip():
         raise InputError("the expression is empty")
-    bracketed = f"({text}\n)"  # So that it may be indented, and span lines.
+    bracketed = f"({text}\n)"  # In brackets, the text may be indented and span lines.
     tree = _syntax_tree(bracketed, text)
-    # Only `a) + (b`, or a tuple or a loop, can reach out to the bracket that we added.
+    # The tree starts at our own bracket only for a tuple, a generator, or text such as `a) + (b`.
     if (tree.lineno, tree.col_offset) == (1, 0):
-        cause = _ADVICE.get(type(tree), "its brackets do not match")
+        cause = _HINT_BY_NODE.get(type(tree), "its brackets do not match")
         raise InputError(f"cannot parse {describe(text)}: {cause}")
     return tree, _Builder(bracketed, variables)
 
@@ -90,26 +90,29 @@ def _syntax_tree(bracketed: str, text: str) -> ast.expr:
     try:
         if not re.search(r"\\|\b\d\w*?[a-zA-Z]", text):
             return ast.parse(bracketed, mode="eval").body
-        with warnings.catch_warnings():  # Python would print its own, about "\d" or "1if".
+        with warnings.catch_warnings():  # Python would warn of "\d" or "1if".
             warnings.simplefilter("ignore")
             return ast.parse(bracketed, mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError(
-            "the expression is too deep; write a chain of thousands as sum([a, b, ...])"
+            "the expression is too deep; write a very long sum as sum([a, b, ...])"
         ) from None
     except SyntaxError as error:
         if "too many nested" in error.msg:
             limits.check_limit(len(text), limits.MAX_EXPRESSION_DEPTH, "levels in an expression")
-        rest = re.sub(r"(date|time|timedelta)\([^()]*\)", "", text)  # Their = and : are right.
-        slip = next((advice for sign, advice in _SLIPS.items() if re.search(sign, rest)), None)
-        cause = "its brackets do not match" if re.search(r"'[][(){}]'", error.msg) else slip
+        # An = or a : is correct in these calls, so it must not trigger a hint.
+        rest = re.sub(r"(date|time|timedelta)\([^()]*\)", "", text)
+        likely = next(
+            (hint for pattern, hint in _HINT_BY_PATTERN.items() if re.search(pattern, rest)), None
+        )
+        cause = "its brackets do not match" if re.search(r"'[][(){}]'", error.msg) else likely
         raise InputError(f"cannot parse {describe(text)}: {cause or error.msg[:100]}") from None
     except ValueError:
         raise InputError(f"cannot parse {describe(text)}: it has an invalid character") from None
 
 
 class _Builder:
-    """Turns the few kinds of syntax node that we know into an expression, and refuses the rest."""
+    """Turns the supported nodes of Python's syntax tree into an expression, and refuses others."""
 
     def __init__(self, text: str, variables: Mapping[str, Variable]) -> None:
         self._lines = text.encode().splitlines()
@@ -143,12 +146,12 @@ class _Builder:
                 return self._call(name, node, depth)
             case ast.Constant(value=float()):
                 return literals.decimal(self._text(node))
-        raise self._refuse(node, _ADVICE.get(type(node)))
+        raise self._refuse(node, _HINT_BY_NODE.get(type(node)))
 
     def arguments(self, call: ast.Call, depth: int) -> list[Operand]:
         """A call's arguments, which may also come as one list."""
         if call.keywords:
-            raise self._refuse(call, "arguments have no names")
+            raise self._refuse(call, "this function takes no keyword arguments")
         match call.args:
             case [ast.List(elts=items) | ast.Tuple(elts=items) | ast.Set(elts=items)]:
                 return self._each(items, depth)
@@ -158,7 +161,7 @@ class _Builder:
         return [self.build(node, depth) for node in nodes]
 
     def _chain(self, last: ast.BinOp, depth: int) -> Operand:
-        """`a + b - c + ...` leans left, so follow it in a loop, which costs no depth."""
+        """Build `a + b - c + ...` in a loop, so that a long chain does not count as deep."""
         links = [last]
         while isinstance(links[-1].left, ast.BinOp):
             links.append(links[-1].left)
@@ -190,13 +193,13 @@ class _Builder:
             case ast.Call(func=ast.Name(id="range"), args=[_] | [_, _], keywords=[]):
                 low, high = [0, *self._each(node.args, depth)][-2:]
                 return apply("le", low, item) & apply("lt", item, high)
-        raise self._refuse(node, "after in comes a list such as [1, 2], or range(start, stop)")
+        raise self._refuse(node, "in needs a list such as [1, 2], or range(start, stop)")
 
     def _call(self, name: str, call: ast.Call, depth: int) -> Operand:
         name = _SYNONYMS.get(name, name)
         if name in ("no_overlap", "cumulative"):
             raise InputError(
-                f'{name} is a table, such as {{ kind = "{name}", starts = ["a", "b"], ... }}'
+                f'write {name} as a table, such as {{ kind = "{name}", starts = ["a", "b"], ... }}'
             )
         if name == "Decimal":
             match call:
@@ -207,7 +210,7 @@ class _Builder:
             hint = suggest(name[:100], [*FUNCTIONS, *_OTHER_FUNCTIONS])
             raise InputError(f"unknown function {describe(name)}{hint}")
         if name in TEMPORAL:
-            return literals.called(name, call)
+            return literals.from_call(name, call)
         if name == "cost_table":
             return self._cost_table(call, depth)
         match name, call.args, call.keywords:
@@ -254,9 +257,8 @@ class _Builder:
 
     def _indexed(self, node: ast.Subscript, depth: int) -> Operand:
         """A variable such as `x[0]`, or a choice by index, as in `[5, 6][a]` and `x[a]`."""
-        if (name := self._text(node)) in self._variables or "".join(
-            name.split()
-        ) in self._variables:
+        name = self._text(node)
+        if name in self._variables or "".join(name.split()) in self._variables:
             return self._variable(node)
         base: ast.expr = node
         indexes: list[ast.expr] = []
@@ -272,7 +274,7 @@ class _Builder:
         return any(self._text(each) in self._variables for each in names)
 
     def _pick(self, items: ast.expr | str, indexes: list[Operand], depth: int) -> Operand:
-        """From lists and mappings, maybe nested, or from the variables named `items[0]` and on."""
+        """Apply indexes to nested lists and mappings, or to variables named like `x[0]`, `x[1]`."""
         limits.check_limit(depth, limits.MAX_EXPRESSION_DEPTH, "levels in an expression")
         if not indexes:
             return self._lookup(items) if isinstance(items, str) else self.build(items, depth)
@@ -296,11 +298,11 @@ class _Builder:
             last = max((int(m[1]) for name in self._variables if (m := cell(name))), default=0)
             rows = [f"{stem}[{place}]" for place in range(last + 1)]
         else:
-            raise self._refuse(items, "an index follows a list, as in [5, 7, 9][a]")
+            raise self._refuse(items, "an index needs a list before it, as in [5, 7, 9][a]")
         return element([self._pick(row, rest, depth + 1) for row in rows], index)
 
     def _variable(self, node: ast.expr) -> Operand:
-        # The text as typed, since Python's parser turns some letters into others (µ into μ).
+        # Use the text as typed, since Python's parser turns some letters into others (µ into μ).
         name = self._text(node)
         if name in self._variables:
             return self._variables[name]
@@ -312,8 +314,8 @@ class _Builder:
         if name in self._variables:
             return self._variables[name]
         text = b"\n".join(self._lines).decode()
-        odd = (v for v in self._variables if name in v and v != name and v in text)
-        if meant := next((v for v in odd if not re.fullmatch(r"[\w.\[\]]+", v)), None):
+        candidates = (v for v in self._variables if name in v and v != name and v in text)
+        if meant := next((v for v in candidates if not re.fullmatch(r"[\w.\[\]]+", v)), None):
             hint = f"; write var({meant!r})"
         elif any(name in domain for domain in self._domains()):
             hint = f"; for the value, write {name!r} in quotes"
@@ -326,7 +328,7 @@ class _Builder:
 
     def _operator(self, op: ast.AST, node: ast.expr) -> str:
         if type(op) not in _OPERATORS:
-            raise self._refuse(node, _ADVICE.get(type(op)))
+            raise self._refuse(node, _HINT_BY_NODE.get(type(op)))
         return _OPERATORS[type(op)]
 
     def _text(self, node: ast.expr) -> str:
@@ -335,9 +337,9 @@ class _Builder:
         first, *middle, last = self._lines[node.lineno - 1 : node.end_lineno]
         return b"".join([first[node.col_offset :], *middle, last[: node.end_col_offset]]).decode()
 
-    def _refuse(self, node: ast.expr, advice: str | None) -> InputError:
+    def _refuse(self, node: ast.expr, hint: str | None) -> InputError:
         cause = f"{describe(self._text(node))} is not allowed in an expression"
-        return InputError(f"{cause}: {advice}" if advice else cause)
+        return InputError(f"{cause}: {hint}" if hint else cause)
 
 
 def _is_bitwise(node: ast.expr) -> bool:

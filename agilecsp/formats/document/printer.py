@@ -1,7 +1,7 @@
-"""Terms as the text that `parser` reads."""
+"""Prints terms as the expressions that `parser` reads."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from decimal import Decimal
 from keyword import iskeyword
 from unicodedata import normalize
@@ -15,7 +15,8 @@ from agilecsp.problem.terms.value_types import literal
 _IF, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
 
 _COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-# The symbol and its level, then the levels that the first and the other operands must reach.
+# For each operator: its symbol, its level, and the lowest levels at which its first operand and
+# its other operands need no brackets.
 _INFIX = {
     "or": ("or", _OR, _AND, _AND),
     "and": ("and", _AND, _NOT, _NOT),
@@ -43,9 +44,20 @@ def spell(name: str) -> str:
 
 
 def show(term: Term | Decimal, spellings: Sequence[str], needed: int = _IF) -> str:
-    """A term's text, given that of each variable, in brackets if it binds less than is needed."""
+    """The text of a term, in brackets if its level of precedence is below `needed`.
+
+    `spellings` has the text for each variable of the term.
+    """
     text, level = _show(term, spellings)
     return text if level >= needed else f"({text})"
+
+
+def show_operand(term: Term | Decimal, scope: Iterable[str], variables: Container[str]) -> str:
+    """The text of a term, for a key that may hold either an expression or a variable's name."""
+    text = show(term, [*map(spell, scope)])
+    while text in variables:  # Without brackets, it would be read as that variable's name.
+        text = f"({text})"
+    return text
 
 
 def _show(term: Term | Decimal, names: Sequence[str]) -> tuple[str, int]:

@@ -1,6 +1,5 @@
-"""From the tables of a problem file to a problem."""
+"""Builds a problem from the document of a problem file."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain
@@ -9,9 +8,9 @@ from typing import Any
 from agilecsp.errors import InputError, suggest
 from agilecsp.formats import structured
 from agilecsp.formats.document import misplaced, oversize, resources, tasks
-from agilecsp.formats.document.literals import decimal, untagged
+from agilecsp.formats.document.literals import decimal, read_ranges, untagged
 from agilecsp.formats.document.parser import parse, parse_operand
-from agilecsp.formats.source import warn
+from agilecsp.formats.source import errors_at, warn
 from agilecsp.formats.structured import check_keys, describe
 from agilecsp.problem import ANY, Constraint, Expression, Problem, Value, Variable, limits
 from agilecsp.problem.checks.likely_mistakes import Review
@@ -23,14 +22,13 @@ from agilecsp.problem.modelling.objective import Sense
 from agilecsp.problem.terms.value_types import as_constant
 
 VERSION = 3
-"""The newest that we read. `writer.version_needed` tells which one a problem is written in."""
+"""The newest format version that we read. `writer.version_needed` picks the version to write."""
 
 KEYS = (
     *("version", "name", "description", "minimize", "maximize"),
     *("variables", "tables", "constraints", "preferences", "resources"),
 )
 _CONSTRAINT_KEYS = ("scope", "allowed", "forbidden", "all_different", "kind")
-_RUN = re.compile(r"\s*([-+]?\d{1,1000}+)(?:\s*\.\.\s*([-+]?\d{1,1000}+))?(?:\s*,|\s|\Z)")
 
 
 def read(text: str, source: str, *, is_json: bool) -> Problem:
@@ -43,7 +41,8 @@ def read(text: str, source: str, *, is_json: bool) -> Problem:
 def from_document(data: Mapping[str, Any], source: str, *, excerpt: bool = False) -> Problem:
     """Build the problem that parsed TOML or JSON describes. `source` names it in messages.
 
-    An `excerpt` was cut from a larger problem, whose other variables may explain a stray value.
+    An `excerpt` is a part that was split from a larger problem. It gets fewer warnings, because a
+    value that matches none of its variables may belong to a variable that it lacks.
     """
     structured.check_version(data, VERSION, source)
     if "variables" not in data and ("problems" in data or "algorithms" in data):
@@ -52,33 +51,31 @@ def from_document(data: Mapping[str, Any], source: str, *, excerpt: bool = False
         raise InputError(
             f"{source}: this is one party's part, not a whole problem; run it with agilecsp join"
         )
-    misplaced.check_top(data, source)
+    misplaced.check_top_level(data, source)
     check_keys(data, KEYS, source)
     if "variables" not in data:
         raise InputError(f"{source}: there is no variables table")
     reader = _Reader(source, _section(data, "tables", source), excerpt)
     reader.declare(_section(data, "variables", source))
     for name, entry, label in _entries(data, "constraints", source):
-        reader.constrain(name, entry, f"{source}: constraint {label}")
+        reader.add_constraint(name, entry, f"{source}: constraint {label}")
     for name, entry, label in _entries(data, "preferences", source):
-        reader.prefer(name, entry, f"{source}: preference {label}")
+        reader.add_preference(name, entry, f"{source}: preference {label}")
     for name, entry in _section(data, "resources", source).items():
-        reader.share(name, entry)
+        reader.add_resource(name, entry)
     for verb in ("minimize", "maximize"):
         if verb in data:
-            reader.aim(verb, data[verb])
-    for name in reader.unused_tables()[:1]:
-        warn(
-            f"{source}: "
-            + misplaced.advised(f"no constraint uses the table {describe(name)}", name)
-        )
+            reader.set_objective(verb, data[verb])
+    if unused := reader.unused_tables():
+        cause = f"no constraint uses the table {describe(unused[0])}"
+        warn(f"{source}: {misplaced.with_hint(cause, unused[0])}")
     return reader.problem
 
 
 def _entries(
     data: Mapping[str, Any], key: str, source: str
 ) -> Iterator[tuple[str | None, Any, str]]:
-    """Each entry of a table or a list: its name if it has one, itself, and what to call it."""
+    """Yield (name or None, entry, label for errors) for each entry of a table or a list."""
     if isinstance(listed := data.get(key), list):
         return ((None, entry, str(number)) for number, entry in enumerate(listed, 1))
     return ((name, entry, describe(name)) for name, entry in _section(data, key, source).items())
@@ -92,7 +89,7 @@ def _section(data: Mapping[str, Any], key: str, source: str) -> Mapping[str, Any
 
 
 class _Reader:
-    """Builds one problem, and works out each shared domain and table only once."""
+    """Builds one problem. A domain or a table that is used several times is parsed only once."""
 
     def __init__(self, source: str, tables: Mapping[str, Any], excerpt: bool) -> None:
         self.problem = Problem()
@@ -104,24 +101,28 @@ class _Reader:
         self._review = Review(self._variables, in_file=True, excerpt=excerpt)
 
     def declare(self, variables: Mapping[str, Any]) -> None:
-        try:
+        with errors_at(self._source):
             limits.check_limit(len(variables), limits.MAX_VARIABLES, "variables")
             for name, entry in variables.items():
                 try:
                     self._declare(name, entry)
                 except InputError as error:
-                    raise InputError(misplaced.advised(str(error), name)) from None
-        except InputError as error:
-            raise InputError(f"{self._source}: {error}") from None
+                    raise InputError(misplaced.with_hint(str(error), name)) from None
 
-    def constrain(self, name: str | None, entry: object, place: str) -> None:
+    def add_constraint(self, name: str | None, entry: object, place: str) -> None:
         if isinstance(entry, dict) and ("weight" in entry or "prefer" in entry):
-            raise InputError(f"{place}: a constraint must hold; for a wish, write {misplaced.WISH}")
-        self._state(name, entry, place)
+            raise InputError(
+                f"{place}: a constraint must hold, so it has no weight; "
+                f"for a preference, write {misplaced.PREFERENCE_EXAMPLE}"
+            )
+        self._add(name, entry, place)
 
-    def prefer(self, name: str | None, entry: object, place: str) -> None:
+    def add_preference(self, name: str | None, entry: object, place: str) -> None:
         if name == "weight" and isinstance(entry, int):
-            raise InputError(f"{place}: a weight goes with its wish; write {misplaced.WISH}")
+            raise InputError(
+                f"{place}: a weight goes inside its preference; "
+                f"write {misplaced.PREFERENCE_EXAMPLE}"
+            )
         weight: object = 1
         if isinstance(entry, dict):
             if "kind" not in entry:
@@ -130,7 +131,9 @@ class _Reader:
             weight = entry.get("weight", 1)
             rest = {key: value for key, value in entry.items() if key != "weight"}
             if not rest:
-                raise InputError(f"{place}: it says nothing to prefer; write {misplaced.WISH}")
+                raise InputError(
+                    f"{place}: it has nothing to prefer; write {misplaced.PREFERENCE_EXAMPLE}"
+                )
             entry = rest["prefer"] if rest.keys() == {"prefer"} else rest
         try:
             weight = decimal(weight) if isinstance(weight, float | str) else weight
@@ -138,29 +141,27 @@ class _Reader:
             raise InputError(f"{place}: its weight: {error}") from None
         if isinstance(weight, bool) or not isinstance(weight, int | Decimal):
             raise InputError(f"{place}: a weight is a number, 0 or more, not {describe(weight)}")
-        self._state(name, entry, place, weight)
+        self._add(name, entry, place, weight)
 
-    def share(self, name: str, entry: object) -> None:
-        resources.read(self.problem, name, entry, self._source, self._review, _runs)
+    def add_resource(self, name: str, entry: object) -> None:
+        resources.read(self.problem, name, entry, self._source, self._review)
 
-    def aim(self, verb: str, text: object) -> None:
+    def set_objective(self, verb: str, text: object) -> None:
         place = f"{self._source}: {verb}"
         if not isinstance(text, str):
             cause = f'expected one expression in quotes, such as "a + b", not {describe(text)}'
             raise InputError(f"{place}: {cause}")
-        try:
+        with errors_at(place):
             number = parse_operand(text, self._variables)
             sense: Sense = 1 if verb == "minimize" else -1
-            doubt = admit_objective(self.problem, sense, number, self._review)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        if doubt:
-            warn(f"{place}: {doubt}")
+            warning = admit_objective(self.problem, sense, number, self._review)
+        if warning:
+            warn(f"{place}: {warning}")
 
-    def _state(
+    def _add(
         self, name: str | None, entry: object, place: str, weight: int | Decimal | None = None
     ) -> None:
-        """Add a constraint, or with a weight a preference."""
+        """Add a constraint, or a preference if there is a weight."""
         pieces = entry if isinstance(entry, list) else [entry]
         for piece in pieces:
             if isinstance(piece, dict) and "kind" not in piece:
@@ -168,15 +169,17 @@ class _Reader:
         try:
             statement = chain.from_iterable(map(self._constraints, pieces))
             if weight is None:
-                doubt = admit(self.problem, statement, name, self._review)
+                warning = admit(self.problem, statement, name, self._review)
             else:
-                doubt = admit_preference(self.problem, statement, weight, name, self._review)
+                warning = admit_preference(self.problem, statement, weight, name, self._review)
         except InputError as error:
-            raise InputError(f"{place}: {misplaced.advised(str(error), name)}") from None
+            raise InputError(f"{place}: {misplaced.with_hint(str(error), name)}") from None
         if name in misplaced.NAMES and isinstance(entry, str):
-            doubt = misplaced.doubt(name, parse(entry, self._variables), weight is None) or doubt
-        if doubt:
-            warn(f"{place}: {doubt}")
+            warning = (
+                misplaced.warning(name, parse(entry, self._variables), weight is None) or warning
+            )
+        if warning:
+            warn(f"{place}: {warning}")
 
     def unused_tables(self) -> list[str]:
         return [name for name in self._tables if name not in self._named_rows]
@@ -193,7 +196,7 @@ class _Reader:
                 name, map(untagged, entry) if dict in map(type, entry) else entry, owner=owner
             )
         elif isinstance(entry, str):
-            domain = self._domains.get(entry) or _runs(entry, place)
+            domain = self._domains.get(entry) or read_ranges(entry, place)
             self._domains[entry] = self.problem.variable(name, domain, owner=owner).domain
         else:
             raise InputError(f'{place}: a domain is a list or "1..9", not {describe(entry)}')
@@ -238,26 +241,6 @@ class _Reader:
         else:
             rows = Rows(_rows(listed, scope))
         return Table([variable.name for variable in scope], rows, allowed=allowed)
-
-
-def _runs(text: str, place: str) -> Sequence[int]:
-    """The values of "1..9", ends included, or of several such runs: "1..3, 7, 10..12"."""
-    runs: list[range] = []
-    position, size, end = 0, 0, len(text.rstrip())
-    while position < end or not runs:
-        found = _RUN.match(text, position)
-        if found is None:
-            raise InputError(f'{place}: a domain is a list or "1..9", not {describe(text)}')
-        low, high = int(found[1]), int(found[2] or found[1])
-        if high < low:
-            raise InputError(f"{place}: the range {describe(found[0].strip(' ,'))} runs backwards")
-        size += high - low + 1
-        if size > limits.MAX_DOMAIN_SIZE:
-            most = limits.MAX_DOMAIN_SIZE
-            raise InputError(f"{place}: too many values in a domain: the limit is {most:,}")
-        runs.append(range(low, high + 1))
-        position = found.end()
-    return runs[0] if len(runs) == 1 else list(chain.from_iterable(runs))
 
 
 def _rows(listed: object, scope: Sequence[Variable]) -> Iterator[Row]:

@@ -1,15 +1,15 @@
-"""The `resources` table of a problem file."""
+"""Reads and writes the `resources` table of a problem file."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from agilecsp.errors import InputError
 from agilecsp.formats.document import printer
-from agilecsp.formats.document.literals import decimal, stored, untagged
+from agilecsp.formats.document.literals import decimal, read_ranges, stored, untagged, write_domain
 from agilecsp.formats.document.parser import parse_operand
-from agilecsp.formats.source import warn
+from agilecsp.formats.source import errors_at, warn
 from agilecsp.formats.structured import check_keys, describe
-from agilecsp.problem import Domain, Problem, Value
+from agilecsp.problem import Problem
 from agilecsp.problem.checks.likely_mistakes import Review
 from agilecsp.problem.modelling.decimals import with_decimals
 from agilecsp.problem.resources.resource import Resource
@@ -19,15 +19,8 @@ _KEYS = ("capacity", "over", "uses")
 _EXAMPLE = '{ start = "unload", duration = 3 }'
 
 
-def read(
-    problem: Problem,
-    name: str,
-    entry: object,
-    source: str,
-    review: Review,
-    runs: Callable[[str, str], Sequence[Value]],
-) -> None:
-    """Add one resource. `runs` reads a text such as "0..79", as in a domain."""
+def read(problem: Problem, name: str, entry: object, source: str, review: Review) -> None:
+    """Add the resource that `entry` describes to the problem."""
     place = f"{source}: resource {describe(name)}"
     if not isinstance(entry, dict):
         raise InputError(f"{place}: expected a table with a capacity, not {describe(entry)}")
@@ -39,28 +32,28 @@ def read(
         raise InputError(f'{place}: over is a list of slots or "0..79", not {describe(over)}')
     if not isinstance(uses, list):
         raise InputError(f"{place}: uses is a list of tables such as {_EXAMPLE}")
-    slots = runs(over, f"{place}: over") if isinstance(over, str) else over and map(untagged, over)
-    try:
+    slots: Any = over and map(untagged, over)
+    if isinstance(over, str):
+        slots = read_ranges(over, f"{place}: over")
+    with errors_at(f"{place}: its capacity"):
         capacity = _capacity(entry["capacity"])
-    except InputError as error:
-        raise InputError(f"{place}: its capacity: {error}") from None
-    try:
+    with errors_at(source):
         resource = problem.resource(name, capacity, slots)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     for number, use in enumerate(uses, 1):
         given = _operands(problem, use, f"{place}: use {number}")
-        try:
-            doubt = resource._admit(*given, review)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        if doubt:
-            warn(f"{place}: {doubt}")
+        with errors_at(place):
+            warning = resource._admit(*given, review)
+        if warning:
+            warn(f"{place}: {warning}")
 
 
 def _capacity(given: Any) -> Any:
     def exact(item: Any) -> Any:
-        return decimal(item) if isinstance(item, float | str) else item
+        if isinstance(item, float | str):
+            return decimal(item)
+        if item is None or isinstance(item, dict):
+            raise InputError(f"expected a number such as 8.10, not {describe(item)}")
+        return item
 
     return [*map(exact, given)] if isinstance(given, list) else exact(given)
 
@@ -91,14 +84,12 @@ def _operands(problem: Problem, use: object, place: str) -> tuple[Any, Any, Any,
     )
 
 
-def written(
-    problem: Problem, resource: Resource, domain: Callable[[Domain], object]
-) -> dict[str, Any]:
-    """`domain` writes the slots as it would a variable's values."""
+def to_table(problem: Problem, resource: Resource) -> dict[str, Any]:
+    """The resource as an entry of the `resources` table."""
     capacities = [*map(stored, resource.capacities)]
     table: dict[str, Any] = {"capacity": capacities if len({*capacities}) > 1 else capacities[0]}
     if resource.slots is not None:
-        table["over"] = domain(resource.slots.values)
+        table["over"] = write_domain(resource.slots.values)
     is_budget = resource.slots is None
     return table | {"uses": [_use(use, is_budget, problem.variables) for use in resource.uses]}
 
@@ -112,7 +103,5 @@ def _use(use: Use, is_budget: bool, variables: Mapping[str, object]) -> dict[str
         if isinstance(term, tuple) and term[0] == "var":
             table[key] = use.scope[term[1]]
         elif not isinstance(term, int):
-            table[key] = printer.show(term, [*map(printer.spell, use.scope)])
-            while table[key] in variables:  # It would be read as that variable's name.
-                table[key] = f"({table[key]})"
+            table[key] = printer.show_operand(term, use.scope, variables)
     return table

@@ -1,4 +1,4 @@
-"""`no_overlap` and `cumulative` as the tables of a problem file."""
+"""Reads and writes `no_overlap` and `cumulative` as tables of a problem file."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ KINDS = {
 
 
 def from_table(table: Mapping[str, Any], variables: Mapping[str, Variable]) -> Constraint:
-    """A text in it is a variable's name or else an expression."""
+    """Build the constraint. A string in the table is a variable's name, or else an expression."""
     kind = table["kind"]
     known = ["kind", *KINDS[kind], "present", *(["strict"] if kind == Cumulative.kind else [])]
     for key in table:
@@ -63,10 +63,7 @@ def to_table(constraint: Cumulative, variables: Mapping[str, Variable]) -> dict[
             return operand
         read: dict[str, int] = {}
         term = with_decimals(term_of(operand, read), places)
-        text = printer.show(term, [*map(printer.spell, read)])
-        while text in variables:  # It would be read as that variable's name.
-            text = f"({text})"
-        return text
+        return printer.show_operand(term, read, variables)
 
     table: dict[str, Any] = {"kind": constraint.kind}
     for key in (*KINDS[constraint.kind], *(["present"] if constraint.present else [])):
@@ -80,7 +77,7 @@ def to_table(constraint: Cumulative, variables: Mapping[str, Variable]) -> dict[
 
 
 def fits_version_1(constraint: Cumulative, variables: Mapping[str, Variable]) -> bool:
-    """Whether it is a `cumulative` of nothing but integers and variables that take integers."""
+    """Whether format version 1 can hold it: a `cumulative` of integers and integer variables."""
     firsts = [value for name in constraint.scope for value in variables[name].domain[:1]]
     is_numeric = all(isinstance(value, int) for value in firsts)
     is_plain = constraint.is_plain and not constraint.places

@@ -1,4 +1,4 @@
-"""From a problem to the tables of its file."""
+"""Turns a problem into the document of a problem file."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Any
 
 from agilecsp.errors import InputError
 from agilecsp.formats.document import literals, parser, printer, resources, tasks
-from agilecsp.problem import ANY, Constraint, Domain, Problem, Variable, limits
+from agilecsp.problem import ANY, Constraint, Problem, Variable, limits
 from agilecsp.problem.constraints.cumulative import Cumulative
 from agilecsp.problem.constraints.formula import Formula, Predicate, all_different_in
 from agilecsp.problem.constraints.table import PLAIN_CELLS, Rows, Table
@@ -18,13 +18,12 @@ from agilecsp.problem.modelling.objective import Objective, Preference, renumber
 from agilecsp.problem.terms.term import Term, subterms
 from agilecsp.problem.terms.value_types import Temporal, saved
 
-_SHORTEST_RUN = 4
-# Rows read best beside their scope, so they move to `tables` only where that saves this many.
+# Rows are easiest to read beside their scope, so they move to `tables` only to save this many rows.
 _WORTH_SHARING = 500
 
 
 def to_document(problem: Problem) -> dict[str, Any]:
-    """The problem as tables, lists and plain values, fit for TOML, JSON and `from_document`."""
+    """The problem as tables, lists and plain values, which `from_document` reads back."""
     writer = _Writer(problem)
     document: dict[str, Any] = {"version": version_needed(problem)}
     if problem.objective is not None:
@@ -38,17 +37,16 @@ def to_document(problem: Problem) -> dict[str, Any]:
         document["preferences"] = {name: writer.preference(name, each) for name, each in named}
     if problem.resources:
         document["resources"] = {
-            name: resources.written(problem, each, _domain)
-            for name, each in problem.resources.items()
+            name: resources.to_table(problem, each) for name, each in problem.resources.items()
         }
     return document | ({"tables": writer.tables} if writer.tables else {})
 
 
 def version_needed(problem: Problem) -> int:
-    """The oldest format that holds the problem.
+    """The oldest format version that can hold the problem.
 
-    2 has costs, dates, durations and `element`. 3 has resources, decimals, `no_overlap`, and tasks
-    that are optional, timed by dates or given by expressions.
+    Version 2 added costs, dates, durations and `element`. Version 3 added resources, decimals,
+    `no_overlap`, and tasks that are optional, timed by dates or given by expressions.
     """
     if problem.resources or problem.places:
         return 3
@@ -76,25 +74,11 @@ def _variables(problem: Problem) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for name, variable in problem.variables.items():
         if id(variable.domain) not in domains:
-            domains[id(variable.domain)] = _domain(tuple(map(saved, variable.domain)))
+            domains[id(variable.domain)] = literals.write_domain(tuple(map(saved, variable.domain)))
         entries[name] = domains[id(variable.domain)]
         if variable.owner != name:
             entries[name] = {"domain": entries[name], "owner": variable.owner}
     return entries
-
-
-def _domain(values: Domain) -> object:
-    """A list, or runs such as "1..9" where they are much shorter."""
-    numbers = [value for value in values if type(value) is int]
-    if not numbers or len(numbers) < len(values):
-        return list(values)
-    runs = [
-        [number for _, number in run]
-        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    ]
-    if len(runs) * _SHORTEST_RUN > len(numbers):
-        return numbers
-    return ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def _fresh_names(problem: Problem, letter: str) -> Iterator[str]:
@@ -104,7 +88,7 @@ def _fresh_names(problem: Problem, letter: str) -> Iterator[str]:
 
 
 def _by_name(problem: Problem) -> Iterator[tuple[str, list[Constraint]]]:
-    """Each name with its constraints. One that has none is called c1, c2, ..."""
+    """Group the constraints by name. Unnamed constraints get the names c1, c2 and so on."""
     fresh = _fresh_names(problem, "c")
     for name, group in groupby(problem.named_constraints(), lambda pair: pair[0]):
         if name is None:
@@ -114,7 +98,7 @@ def _by_name(problem: Problem) -> Iterator[tuple[str, list[Constraint]]]:
 
 
 class _Writer:
-    """Writes constraints, and stores once the rows that several of them share."""
+    """Writes constraints. Rows that several constraints share are stored once, in `tables`."""
 
     def __init__(self, problem: Problem) -> None:
         self.tables: dict[str, Any] = {}
@@ -126,7 +110,7 @@ class _Writer:
         self._has_star = cache(lambda rows: any("*" in row for row in rows.listed))
 
     def objective(self, objective: Objective, version: int) -> str:
-        """Before version 3 its brackets are multiplied out, as earlier releases wrote it."""
+        """The objective's text. Before version 3 it is multiplied out, as earlier releases did."""
         whole, names = (
             objective.stated if objective.stated and version > 2 else self._sum(objective)
         )
@@ -141,7 +125,7 @@ class _Writer:
             weight, term = replace(amount, weight=objective.sense * amount.weight).written
             term = renumbered(term, amount.scope, places)
             size: Any = weight
-            if parts or weight == -1:  # So it reads -2 * a - 3 * b.
+            if parts or weight == -1:  # Write -2 * a - 3 * b, not -2 * a + -3 * b.
                 size = abs(weight) if isinstance(weight, int) else weight.copy_abs()
             term = size if term == 1 else term if size == 1 else ("mul", size, term)
             parts.append(term if size == weight else ("neg", term))
@@ -199,7 +183,10 @@ def _listed(rows: Rows) -> list[list[object]]:
 
 
 def _without_stray_stars(table: Table, variables: Mapping[str, Variable]) -> Rows:
-    """A "*" outside its domain matches nothing, and the reader would take it for a slip."""
+    """Drop the rows with a "*" that is not in its variable's domain.
+
+    Such a row matches nothing, and the reader would refuse the "*" as a mistaken wildcard.
+    """
     stray = [i for i, name in enumerate(table.scope) if "*" not in variables[name].domain]
     return Rows(row for row in table.rows.listed if all(row[i] != "*" for i in stray))
 

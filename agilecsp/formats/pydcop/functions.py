@@ -1,7 +1,8 @@
-"""pyDCOP's cost functions, which are Python expressions. The text is parsed, and never run.
+"""Reads pyDCOP's cost functions, which are Python expressions. They are parsed, and never run.
 
-Only the nodes and functions that are listed here have a meaning. A term becomes one of our
-expressions where that means the same. Otherwise, as with fractions, it becomes a table of costs.
+Only the operators and functions listed here are supported. Each term of a sum becomes one of our
+expressions if that has the same meaning as in Python. Any other term, such as one with fractions,
+is evaluated for every tuple and becomes a cost table.
 """
 
 import ast
@@ -24,12 +25,14 @@ from agilecsp.problem.terms.static_types import sort_of_domain
 from agilecsp.problem.terms.typecheck import sort_of_term
 
 MAX_CELLS = 100_000
-"""Of the table for one term."""
+"""The most tuples in the cost table of one term."""
 
 _Compute = Callable[[Mapping[str, Value]], Any]
 
 
 class Tabulated(NamedTuple):
+    """A term as a table: the cost of each listed tuple, and a default for the other tuples."""
+
     scope: list[Variable]
     costs: dict[tuple[Value, ...], float]
     default: float = 0
@@ -87,7 +90,7 @@ def _parse(text: str) -> ast.expr:
     except SyntaxError as error:
         raise InputError(f"cannot parse {describe(text)}: {error.msg[:100]}") from None
     except (RecursionError, MemoryError, ValueError):
-        raise InputError(f"cannot parse {describe(text)}: too deep, or not text") from None
+        raise InputError(f"cannot parse {describe(text)}: it is too deep, or is not text") from None
     match statements:
         case [ast.Expr(value=node) | ast.Return(value=ast.expr() as node)]:
             return node
@@ -99,19 +102,22 @@ def _parse(text: str) -> ast.expr:
 
 
 class _Term:
+    """One term of a cost function. Call `compile` first, since it also finds the term's scope."""
+
     def __init__(self, variables: Mapping[str, Variable], fixed: Mapping[str, Value]) -> None:
         self._variables = variables
         self._fixed = fixed
         self._scope: dict[str, Variable] = {}
         self._means_the_same = True
-        """Whether our own parser would give the term Python's meaning, if it takes it at all."""
+        """False once the term has a construct that our own parser reads differently from Python."""
 
     def as_expression(self, node: ast.expr) -> Operand | None:
+        """The term as a numeric expression of ours, or None if it must become a table."""
         with suppress(InputError):
             if self._means_the_same:
                 expression = parser.parse_operand(ast.unparse(node), self._variables)
                 term, scope = lower(expression, self._variables)
-                if scaled(term).term is not term:  # Python's floats compare and round otherwise.
+                if scaled(term).term is not term:  # Floats round differently from our decimals.
                     return None
                 sorts = [sort_of_domain(each.domain) for each in scope]
                 sort = sort_of_term(term, [each.name for each in scope], sorts)
@@ -135,6 +141,7 @@ class _Term:
         return Tabulated(list(self._scope.values()), costs)
 
     def compile(self, node: ast.expr, depth: int) -> _Compute:
+        """Return a function that computes the node's value from the variables' values."""
         limits.check_limit(depth, limits.MAX_EXPRESSION_DEPTH, "levels in an expression")
 
         def each(*nodes: ast.expr) -> list[_Compute]:
@@ -150,7 +157,8 @@ class _Term:
             case ast.Name(id=name):
                 return self._name(name)
             case ast.BinOp(op=op) if type(op) in _ARITHMETIC:
-                # Where our terms are undefined, Python's are fractions or errors.
+                # Unless the right side is a positive constant, our term could be undefined where
+                # Python gives a fraction or an error.
                 if isinstance(op, ast.Pow | ast.FloorDiv | ast.Mod):
                     self._means_the_same &= bool(getattr(node.right, "value", None))
                 apply = _ARITHMETIC[type(op)]
@@ -201,6 +209,8 @@ class _Term:
 
 
 def _connective(parts: list[_Compute], decisive: bool) -> _Compute:
+    """Python's `or` if `decisive` is True, and its `and` otherwise."""
+
     def compute(values: Mapping[str, Value]) -> Any:
         for part in parts:
             if bool(result := part(values)) == decisive:

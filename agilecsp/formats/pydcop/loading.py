@@ -1,4 +1,4 @@
-"""YAML as plain data."""
+"""Loads YAML as plain data, with errors that give the line."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from agilecsp.errors import InputError
 
 
 class _Loader(yaml.SafeLoader):  # type: ignore[misc, unused-ignore]
-    """It refuses a repeated key, of which PyYAML would keep the last in silence."""
+    """Refuses a repeated key. PyYAML would silently keep its last value."""
 
     def compose_mapping_node(self, anchor: Any) -> Any:
         node, seen = super().compose_mapping_node(anchor), set()
@@ -43,5 +43,5 @@ def load_yaml(text: str, source: str) -> Any:
     except RecursionError:
         raise InputError(f"{source}: the YAML is nested too deeply") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
-        # PyYAML lets the errors of a scalar that does not fit its type through.
+        # PyYAML raises plain Python errors for a scalar that does not fit its type.
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None

@@ -1,16 +1,16 @@
-"""From the sections of a pyDCOP file to a problem."""
+"""Builds a problem from the sections of a pyDCOP file."""
 
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 from agilecsp.errors import InputError, suggest
 from agilecsp.formats.pydcop.functions import Tabulated, read_function
 from agilecsp.formats.pydcop.loading import load_yaml
-from agilecsp.formats.source import warn
+from agilecsp.formats.source import errors_at, warn
 from agilecsp.formats.structured import describe
 from agilecsp.problem import Problem, Value, Variable, cost_table, limits
 from agilecsp.problem.contents import admit_objective
@@ -18,9 +18,11 @@ from agilecsp.problem.modelling.expression import Operand, apply
 from agilecsp.problem.modelling.objective import Sense
 
 MAX_PLACES = 6
-"""Costs are rounded to so many decimal places."""
-_NOISE = 1e-12
-"""A float's last digits mean nothing, so dropping them is not worth a warning."""
+"""Costs are rounded to this many decimal places."""
+_FLOAT_ERROR = 1e-12
+"""A relative change this small is within a float's own error, so it gets no warning."""
+_UNDEFINED = apply("floordiv", 1, 0)
+"""Stands for a constant infinite cost. An undefined objective leaves no solution."""
 
 _KEYS = (
     *("name", "description", "objective", "domains", "variables", "external_variables"),
@@ -33,16 +35,8 @@ _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s|]+)|\|""")
 
 def read(text: str, source: str) -> Problem:
     data = load_yaml(text, source)
-    with _at(source):
+    with errors_at(source):
         return _Reader(_mapping(data, "the file"), source).read()
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _mapping(value: object, what: str) -> dict[str, Any]:
@@ -67,37 +61,37 @@ class _Reader:
         self._fixed: dict[str, Value] = {}
         self._terms: list[tuple[int, Operand | Tabulated]] = []
         self._cells = 0
-        if (aim := _required(data, "objective")) not in ("min", "max"):
-            raise InputError(f"the objective must be min or max, not {describe(aim)}")
-        self._sense: Sense = 1 if aim == "min" else -1
+        if (direction := _required(data, "objective")) not in ("min", "max"):
+            raise InputError(f"the objective must be min or max, not {describe(direction)}")
+        self._sense: Sense = 1 if direction == "min" else -1
 
     def read(self) -> Problem:
         _required(self._data, "variables")
         self._skip_unknown(self._data, _KEYS, self._source)
         domains = {}
         for name, entry in self._section("domains"):
-            with _at(f"domain {describe(name)}"):
+            with errors_at(f"domain {describe(name)}"):
                 domains[name] = _domain(_required(entry, "values"))
         owners = self._owners()
         for name, entry in self._section("variables"):
-            with _at(f"variable {describe(name)}"):
+            with errors_at(f"variable {describe(name)}"):
                 if (domain := _name(_required(entry, "domain"))) not in domains:
                     raise InputError(f"unknown domain {domain!r}{suggest(domain, domains)}")
             self._problem.variable(name, domains[domain], owner=owners.get(name))
         for name, entry in self._section("external_variables"):
-            with _at(f"external variable {describe(name)}"):
+            with errors_at(f"external variable {describe(name)}"):
                 self._fixed[name] = _required(entry, "initial_value")
         for name, entry in self._section("variables"):
-            with _at(place := f"variable {describe(name)}"):
-                # Other keys are allowed here, so only a near miss is worth a warning.
-                slips = {key: None for key in entry if suggest(key, ["cost_function"])}
-                self._skip_unknown(slips, ["cost_function"], f"{self._source}: {place}")
+            with errors_at(place := f"variable {describe(name)}"):
+                # Other keys are allowed here, so only a likely misspelling gets a warning.
+                misspelt = {key: None for key in entry if suggest(key, ["cost_function"])}
+                self._skip_unknown(misspelt, ["cost_function"], f"{self._source}: {place}")
                 if "cost_function" in entry:
                     self._add_function(_required(entry, "cost_function"), {})
         if any("noise_level" in entry for _, entry in self._section("variables")):
-            warn(f"{self._source}: skipped noise_level; max-sum adds a noise of its own")
+            warn(f"{self._source}: skipped noise_level; max-sum adds noise of its own")
         for name, entry in self._section("constraints"):
-            with _at(place := f"constraint {describe(name)}"):
+            with errors_at(place := f"constraint {describe(name)}"):
                 self._add_constraint(entry)
                 self._skip_unknown(entry, _CONSTRAINT_KEYS, f"{self._source}: {place}")
         admit_objective(self._problem, self._sense, self._objective())
@@ -108,11 +102,14 @@ class _Reader:
             yield name, _mapping(entry, f"{key}: {describe(name)}")
 
     def _skip_unknown(self, entry: Mapping[str, Any], known: Collection[str], place: str) -> None:
-        for key in entry.keys() - set(known):
+        for key in [key for key in entry if key not in known]:
             warn(f"{place}: skipped the unknown key {describe(key)}{suggest(key[:100], known)}")
 
     def _owners(self) -> dict[str, str]:
-        """pyDCOP places variables when it runs, except for those that an agent must host."""
+        """The owners that `must_host` gives.
+
+        pyDCOP places the other variables only when it runs.
+        """
         hints = _mapping(self._data.get("distribution_hints"), "distribution_hints")
         return {
             _name(name): agent
@@ -168,7 +165,9 @@ class _Reader:
                 for variable, spelled, word in zip(scope, spellings, words, strict=True):
                     if word not in spelled:
                         hint = suggest(word[:100], spelled)
-                        raise InputError(f"{describe(word)} is no value of {variable.name}{hint}")
+                        raise InputError(
+                            f"{describe(word)} is not a value of {variable.name}{hint}"
+                        )
                 row = tuple([spelled[word] for spelled, word in zip(spellings, words, strict=True)])
                 if costs.setdefault(row, _cost(cost)) != _cost(cost):
                     raise InputError(f"{shown} has two costs")
@@ -186,7 +185,7 @@ class _Reader:
         costs = {cost for each in tables for cost in (each.default, *each.costs.values())}
         exact = {cost: _exact(cost) for cost in costs}
         if any(
-            abs(cost - float(exact[cost])) > _NOISE * max(abs(cost), 1)
+            abs(cost - float(exact[cost])) > _FLOAT_ERROR * max(abs(cost), 1)
             for cost in costs
             if isinstance(cost, float)
         ):
@@ -201,24 +200,20 @@ class _Reader:
             else:
                 constant = exact[term.costs.get((), term.default)]
                 addends.append(
-                    apply("mul", sign, _NONE if isinstance(constant, float) else constant)
+                    apply("mul", sign, _UNDEFINED if isinstance(constant, float) else constant)
                 )
         return apply("add", 0, *addends)
 
 
 def _exact(cost: float) -> int | Decimal | float:
-    """It stays a float only if it is infinite."""
+    """The cost as an integer or a rounded decimal. Only an infinite cost stays a float."""
     if isinstance(cost, int) or math.isinf(cost):
         return cost
     return Decimal(repr(round(cost, MAX_PLACES)))
 
 
-_NONE = apply("floordiv", 1, 0)
-"""Undefined, so no assignment is a solution."""
-
-
 def _name(given: object) -> str:
-    """YAML reads a name such as 7 as a number."""
+    """A name as a string. YAML reads a name such as 7 as a number."""
     return str(given).strip() if isinstance(given, str | int | float) else describe(given)
 
 
@@ -250,7 +245,7 @@ def _tuples(text: object) -> list[list[str]]:
 
 
 def _cost(given: object) -> float:
-    """YAML reads `1e3` and `inf` as text."""
+    """A cost as a number. YAML reads `1e3` and `inf` as strings."""
     with suppress(ValueError):
         number = float(given) if isinstance(given, str) else given
         if isinstance(number, int | float) and number == number:

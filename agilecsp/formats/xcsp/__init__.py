@@ -1,4 +1,8 @@
-"""XCSP3, XCSP 2.0 and 2.1, and the FRODO and DisChoco dialects of the latter."""
+"""Reads XCSP3, XCSP 2.0 and 2.1, and the FRODO and DisChoco dialects of 2.1. Writes XCSP3.
+
+Reading starts in `version2` or `version3`. Any other module whose name ends in 2 or 3 serves only
+that version. `tree`, `syntax` and `decompose` serve both. Writing starts in `writer`.
+"""
 
 from agilecsp.errors import InputError
 from agilecsp.formats.xcsp.tree import Cursor, parse
@@ -14,8 +18,8 @@ def read(text: str, source: str) -> Problem:
         root = cursor.at(parse(text, cursor))
         if root.tag != "instance":
             raise InputError(f"not an XCSP file: its root is <{root.tag}>, not <instance>")
-        older = any(child.tag in ("presentation", "domains") for child in root.children)
-        if older and root.attributes.get("format") != "XCSP3":
+        is_version2 = any(child.tag in ("presentation", "domains") for child in root.children)
+        if is_version2 and root.attributes.get("format") != "XCSP3":
             return read_version2(root, cursor)
         return read_version3(root, cursor)
     except InputError as error:

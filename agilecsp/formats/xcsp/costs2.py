@@ -1,4 +1,8 @@
-"""The soft relations of XCSP 2: what they forbid, and their other costs as preferences."""
+"""Reads the soft relations of XCSP 2.
+
+A relation becomes a table constraint for the tuples that it forbids. Its least cost goes into the
+objective's constant, and each higher cost becomes a preference over a table.
+"""
 
 import math
 from collections import defaultdict
@@ -17,20 +21,25 @@ from agilecsp.problem.modelling.objective import Sense
 
 
 class Relation(NamedTuple):
-    """Costs here are utilities negated, so that less is always better."""
+    """A relation's hard table and its costs. Utilities are negated, so less is always better."""
 
     rows: Rows
     allowed: bool
     must_cover: Sequence[Row] | None = None
-    """With no default cost, all the rows that were listed."""
+    """If there is no default cost, the listed rows, which must then cover all tuples."""
     least: int = 0
-    """The cost that every tuple has."""
+    """The least cost of any tuple."""
     extras: Sequence[tuple[int, Rows, bool]] = ()
-    """Each further cost, with the table that a tuple must satisfy to be spared it."""
+    """For each higher cost: its excess over `least`, and the table that avoids it.
+
+    The table is given as its rows, and whether they are the allowed rows.
+    """
 
 
-def soft_relation(costs: Mapping[Row, int | None], default: int | None, total: bool) -> Relation:
-    """A cost of None forbids. A `total` relation has no default of its own."""
+def soft_relation(
+    costs: Mapping[Row, int | None], default: int | None, lists_all: bool
+) -> Relation:
+    """A cost of None forbids its tuple. `lists_all` means that the file gave no default cost."""
     allowed = default is None
     rows = Rows(row for row, cost in costs.items() if (cost is not None) == allowed)
     by_cost: dict[int, list[Row]] = defaultdict(list, {} if default is None else {default: []})
@@ -45,17 +54,17 @@ def soft_relation(costs: Mapping[Row, int | None], default: int | None, total: b
             extras.append((cost - least, others, True))
         else:
             extras.append((cost - least, Rows(by_cost[cost]), False))
-    return Relation(rows, allowed, list(costs) if total else None, least, extras)
+    return Relation(rows, allowed, list(costs) if lists_all else None, least, extras)
 
 
 class Costs:
     """Reads the costs of one instance, and adds them up to its objective.
 
-    `top` is the instance's `maximalCost`, which forbids a tuple that reaches it, and also a total.
+    Neither a tuple's cost nor the sum of all costs may reach `maximal_cost`.
     """
 
-    def __init__(self, problem: Problem, sense: Sense, top: Decimal, initial: int) -> None:
-        self._problem, self._sense, self._top = problem, sense, top
+    def __init__(self, problem: Problem, sense: Sense, maximal_cost: Decimal, initial: int) -> None:
+        self._problem, self._sense, self._maximal_cost = problem, sense, maximal_cost
         self._constant = self._worst = sense * initial
         self._is_soft = bool(initial)
         self._cells = 0
@@ -63,14 +72,16 @@ class Costs:
     def read(self, word: str) -> int | None:
         """The cost that a word gives, or None if it forbids."""
         cost = number(word)
-        if cost >= self._top if self._sense == 1 else cost == -math.inf:
+        if cost >= self._maximal_cost if self._sense == 1 else cost == -math.inf:
             return None
         if cost.is_infinite():
-            aim = "minimised" if self._sense == 1 else "maximised"
-            raise InputError(f"{word.strip()!r:.60} cannot forbid a tuple when costs are {aim}")
+            direction = "minimised" if self._sense == 1 else "maximised"
+            raise InputError(
+                f"{word.strip()!r:.60} cannot forbid a tuple when costs are {direction}"
+            )
         return self._sense * whole(word)
 
-    def charge(self, relation: Relation, names: Sequence[str]) -> None:
+    def add_relation(self, relation: Relation, names: Sequence[str]) -> None:
         for weight, rows, allowed in relation.extras:
             admit_preference(self._problem, Table(names, rows, allowed=allowed), weight)
             self._cells += len(rows.listed) * len(names)
@@ -78,30 +89,31 @@ class Costs:
         self._worst += relation.least + (relation.extras[-1][0] if relation.extras else 0)
         self._is_soft |= bool(relation.least or relation.extras)
 
-    def conclude(self, name: str | None) -> None:
-        """State the objective, and under this name the limit on the total if it can be reached."""
+    def add_objective(self, name: str | None) -> None:
+        """Set the objective. If the sum can reach `maximalCost`, add a constraint `name` too."""
         if not self._is_soft:
             return
         admit_objective(self._problem, self._sense, self._sense * self._constant)
-        if self._sense == 1 and self._worst >= self._top:
-            wishes = self._problem.preferences
+        if self._sense == 1 and self._worst >= self._maximal_cost:
+            preferences = self._problem.preferences
             try:
-                # Each cell becomes `variable == value`, so too many show before any is built.
+                # Each cell becomes `variable == value`, so check the size before building any.
                 limits.check_limit(
                     3 * self._cells, limits.MAX_EXPRESSION_SIZE, "parts in an expression"
                 )
-                broken = [~all_of(each.constraints) for each in wishes]
-                total = decompose.weighted_sum([each.weight for each in wishes], broken)
-                room = math.ceil(self._top) - self._constant
+                broken = [~all_of(each.constraints) for each in preferences]
+                total = decompose.weighted_sum([each.weight for each in preferences], broken)
+                room = math.ceil(self._maximal_cost) - self._constant
                 admit(self._problem, decompose.Condition("lt", room)(total), name)
             except InputError as error:
                 raise InputError(
-                    f"maximalCost limits the total cost, which gives {error}; remove it"
+                    f"maximalCost needs a constraint on the total cost, which gives {error}; "
+                    "remove maximalCost"
                 ) from None
 
 
 def number(word: str) -> Decimal:
-    """Exact, however many digits it has; but what is too great for a float is infinite."""
+    """Parse a cost exactly. A cost that is too large for a float counts as infinite."""
     with suppress(ValueError, ArithmeticError):
         if not math.isnan(rough := float(word)):
             return Decimal(rough if math.isinf(rough) else word)
@@ -112,6 +124,6 @@ def whole(word: str) -> int:
     cost = number(word)
     if cost.is_infinite() or cost != cost.to_integral_value():
         raise InputError(
-            f"the cost {word.strip()!r:.60} is not a whole number, and no other is supported"
+            f"the cost {word.strip()!r:.60} is not a whole number; fractions are not supported"
         )
     return int(cost)

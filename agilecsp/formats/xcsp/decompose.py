@@ -1,7 +1,7 @@
-"""Global constraints of both XCSP versions, restated over the same variables.
+"""Decomposes the global constraints of both XCSP versions, without adding any variable.
 
-Sums and counts become one wide expression each, which has its own refuter. The others become
-narrow constraints, which give agents short nogoods and few neighbours.
+A sum or a count becomes one expression over all its variables, which agents can refute on a partial
+assignment. Most others become many small constraints, which give short nogoods and few neighbours.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +19,7 @@ from agilecsp.problem.terms.term import BINARY
 
 T = TypeVar("T")
 Pieces = Iterator[Constraint | Expression]
+"""The constraints that one XCSP constraint becomes."""
 
 COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
@@ -41,7 +42,7 @@ class Condition:
         return operands([self.right], self.op)[0]
 
     def split(self) -> list["Condition"]:
-        """An interval as its two bounds, since a sum refutes a bound fastest."""
+        """Split an interval into its two bounds, because a bound on a sum is fastest to refute."""
         if self.op == "in" and isinstance(self.right, range):
             return [Condition("ge", self.right.start), Condition("lt", self.right.stop)]
         return [self]
@@ -51,7 +52,7 @@ class Condition:
 
 
 def check_pieces(count: int) -> None:
-    limits.check_limit(count, limits.MAX_CONSTRAINTS, "constraints (this one becomes many)")
+    limits.check_limit(count, limits.MAX_CONSTRAINTS, "constraints once this one is decomposed")
 
 
 def pairs(items: Sequence[T], weight: int = 1) -> Iterable[tuple[T, T]]:
@@ -70,6 +71,7 @@ def are_plain(items: Iterable[Operand]) -> bool:
 
 
 def references(items: Sequence[Operand], where: str) -> tuple[Reference, ...]:
+    """The items as global constraints store them: a variable's name, or an integer."""
     if not are_plain(items):
         raise InputError(f"an expression or a symbol in {where} is not supported")
     return tuple(item.name if isinstance(item, Variable) else item for item in items)  # type: ignore[misc]
@@ -104,14 +106,14 @@ def count(items: Sequence[Operand], values: Sequence[Operand]) -> Operand:
     return total([among(item, values) for item in items])
 
 
-def different_values(items: Sequence[Operand], spared: Sequence[Operand]) -> Operand:
-    """How many items have a value that is neither spared nor that of an earlier item."""
-    check_pieces(len(items) * (len(items) + len(spared)))
-    return total([~among(item, [*spared, *items[:place]]) for place, item in enumerate(items)])
+def different_values(items: Sequence[Operand], excepted: Sequence[Operand]) -> Operand:
+    """The number of different values among the items, apart from the excepted values."""
+    check_pieces(len(items) * (len(items) + len(excepted)))
+    return total([~among(item, [*excepted, *items[:place]]) for place, item in enumerate(items)])
 
 
 def within(index: Operand, first: int, size: int) -> Pieces:
-    """The index points into a list, unless its domain already says so."""
+    """Constrain the index to the list's range, unless its domain already ensures that."""
     span = range(first, first + size)
     if not (isinstance(index, Variable) and all(value in span for value in index.domain)):
         yield member(index, span)
@@ -123,7 +125,7 @@ def check_rank(rank: str) -> None:
 
 
 def admits_zero(condition: Condition) -> bool:
-    """Whether it holds for 0, whatever any variable is."""
+    """Whether the condition is certain to hold for 0, whatever value its right side takes."""
     if isinstance(condition.right, range):
         return (0 in condition.right) == (condition.op == "in")
     if condition.op not in COMPARISONS:
@@ -145,7 +147,7 @@ def element(
     wanted: Callable[[Operand], Expression],
     rank: str = "any",
 ) -> Pieces:
-    """The item at the index is as wanted; by `rank`, it is the first or last such item."""
+    """The item at the index satisfies `wanted`. `rank` can require the first or last such item."""
     check_rank(rank)
     yield from within(index, first, len(items))
     for place, item in enumerate(items, first):
@@ -161,10 +163,15 @@ def cumulative(
     limit: Condition,
 ) -> Pieces:
     same_length("the origins, lengths and heights", starts, durations, heights)
-    rising = not any(map(_may_be_negative, heights))
-    if rising and limit.op == "in" and isinstance(limit.right, range) and limit.right.start <= 0:
+    non_negative = not any(map(_may_be_negative, heights))
+    if (
+        non_negative
+        and limit.op == "in"
+        and isinstance(limit.right, range)
+        and limit.right.start <= 0
+    ):
         limit = Condition("le", limit.right.stop - 1)
-    capped = rising and limit.op in ("le", "lt")
+    capped = non_negative and limit.op in ("le", "lt")
     if capped and are_plain([*starts, *durations, *heights, limit.operand]):
         a, b, c, d = (references(x, "") for x in (starts, durations, heights, [limit.operand]))
         yield Cumulative(a, b, c, d[0], strict=limit.op == "lt")

@@ -1,4 +1,4 @@
-"""The global constraints of XCSP 2.1, and the lists and dictionaries of their parameters."""
+"""Reads the global constraints of XCSP 2.1, whose parameters are lists and dictionaries."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -29,24 +29,24 @@ def read_global(
     name = reference.partition(":")[2].strip().lower()
     if name not in _FORMS:
         raise InputError(f"the constraint {reference!r:.60} is not supported")
-    misfit = InputError(f"the parameters of {reference!r} must be: {_FORMS[name]}")
+    wrong_form = InputError(f"the parameters of {reference!r} must be: {_FORMS[name]}")
 
     def value(item: Any, key: str = "") -> Operand:
         if isinstance(item, list):
             (item,) = fields(item, key)
         if not isinstance(item, str) or item == _NIL:
-            raise misfit
+            raise wrong_form
         return operand(item)
 
     def fields(item: Any, *keys: str) -> list[Any]:
         """A dictionary's values, whether it gives them in order or after their /keys."""
         if not isinstance(item, list):
-            raise misfit
+            raise wrong_form
         if item and all(key in [f"/{known}" for known in keys] for key in item[::2]):
             given = dict(zip(item[::2], item[1::2], strict=False))
             return [given.get(f"/{key}", _NIL) for key in keys]
         if len(item) != len(keys):
-            raise misfit
+            raise wrong_form
         return item
 
     match name, _nest(_tokens(parameters, set(scope))) if parameters else []:
@@ -66,7 +66,7 @@ def read_global(
             times = [[None if x == _NIL else value(x) for x in task[:3]] for task in tasks]
             yield from _cumulative(times, [value(task[3]) for task in tasks], value(limit))
         case _:
-            raise misfit
+            raise wrong_form
 
 
 def _cumulative(

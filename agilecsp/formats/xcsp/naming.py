@@ -1,4 +1,4 @@
-"""The names and values of a problem, in the forms that XCSP3 allows."""
+"""Maps a problem's names and values to those that XCSP3 allows."""
 
 import math
 import re
@@ -21,7 +21,7 @@ _RESERVED = {*ARITY, "sqr", "dist", "iff", "notin", "set", "true", "false", "oth
 _RESERVED |= {"card", "union", "inter", "diff", "sdiff", "hull", "djoint", "convex", "subset"}
 _RESERVED |= {"subseq", "supseq", "supset", "fdiv", "fmod", "sqrt", "nroot", "exp", "ln", "log"}
 _RESERVED |= {"sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"}
-_RESERVED -= {"element"}  # An operator of ours alone.
+_RESERVED -= {"element"}  # It is an operator in our terms, but not in XCSP3.
 
 
 def is_id(name: str) -> bool:
@@ -44,7 +44,7 @@ class Naming:
         self.sorts = {name: sorts[id(v.domain)] for name, v in problem.variables.items()}
         strings = {x for domain in domains.values() for x in domain if isinstance(x, str)}
         self.codes = self._codes(problem, strings)
-        """An integer for each string, in order; none at all if the strings can stay symbols."""
+        """An integer for each string, in sorted order. Empty if the strings can stay symbols."""
         self.taken |= strings
         self.constants: dict[int, str] = {}
 
@@ -58,7 +58,7 @@ class Naming:
         return str(self.codes.get(value, value) if isinstance(value, str) else number(value))
 
     def show(self, term: Term, names: Sequence[str]) -> str:
-        """A portable term in functional notation."""
+        """The functional notation of a term that `portable` has rewritten."""
         if not isinstance(term, tuple):
             return self.value(term)
         if term[0] == "var":
@@ -66,6 +66,7 @@ class Naming:
         return f"{term[0]}({','.join([self.show(part, names) for part in term[1:]])})"
 
     def _arrays(self, names: Iterable[str]) -> dict[str, tuple[list[int], list[str]]]:
+        """Group names such as `x[0][1]` into arrays, unless an array would be almost empty."""
         groups = defaultdict(list)
         for name in names:
             if (match := _CELL.fullmatch(name)) and is_id(match[1]) and match[1] not in self.taken:
@@ -89,6 +90,7 @@ class Naming:
         return found
 
     def _codes(self, problem: Problem, strings: set[str]) -> dict[str, int]:
+        """Number the strings in sorted order, unless XCSP3's symbols can stand for them."""
         constants = {
             part
             for term in {c.term for c in self._formulas}
@@ -111,7 +113,7 @@ class Naming:
             and not any(self.sorts[name].strings for c in regulars for name in c.scope)
         ):
             return {}
-        # Where a string can meet a number, its code must differ from any number that it meets.
+        # If a string can be compared with a number, its code must differ from all such numbers.
         letters = [arc[1] for c in regulars for arc in c.transitions if isinstance(arc[1], int)]
         first = 1 + max([*(sort.range[1] for sort in met), *letters]) if mixed or regulars else 0
         return {string: code for code, string in enumerate(sorted(strings | constants), first)}

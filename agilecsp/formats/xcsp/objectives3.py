@@ -1,11 +1,11 @@
-"""The objective of an XCSP3 instance, as one expression."""
+"""Reads the objective of an XCSP3 instance as one expression."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from agilecsp.errors import InputError
 from agilecsp.formats.xcsp import decompose
-from agilecsp.formats.xcsp.parts3 import Parts
+from agilecsp.formats.xcsp.fields3 import Fields
 from agilecsp.formats.xcsp.tree import Cursor, Node
 from agilecsp.formats.xcsp.variables3 import Declarations
 from agilecsp.problem import Expression, Value, Variable, any_of, limits
@@ -23,14 +23,14 @@ def objective(node: Node, names: Declarations, cursor: Cursor) -> Operand:
         )
     if kind == "expression" and node.children:
         raise InputError(f'<{node.tag}> with a list needs a type, such as type="sum"')
-    parts = Parts(node, [node.tag] if kind == "expression" else ["list", "coeffs"], names, cursor)
-    if parts.parameters or parts.takes_rest:
+    fields = Fields(node, [node.tag] if kind == "expression" else ["list", "coeffs"], names, cursor)
+    if fields.parameters or fields.takes_rest:
         raise InputError("a % parameter belongs in the template of a <group> or a <slide>")
     if kind == "expression":
-        return parts.operand(node.tag)
-    if not (items := parts.operands("list")):
+        return fields.operand(node.tag)
+    if not (items := fields.operands("list")):
         raise InputError(f"<{node.tag}> lists nothing")
-    weights = parts.operands("coeffs") if "coeffs" in parts else [1] * len(items)
+    weights = fields.operands("coeffs") if "coeffs" in fields else [1] * len(items)
     products = decompose.products(weights, items)
     if kind == "nValues":
         return _count(weights, items)
@@ -38,7 +38,11 @@ def objective(node: Node, names: Declarations, cursor: Cursor) -> Operand:
 
 
 def _count(weights: Sequence[Operand], items: Sequence[Operand]) -> Operand:
-    """The number of different products: one term for each value, or else for each item."""
+    """The `nValues` objective: the number of different values among the weighted items.
+
+    The sum has a term for each value if the items are variables with few values in all. Otherwise
+    it has a term for each item.
+    """
     takers: dict[Value, list[Expression]] = defaultdict(list)
     room = limits.MAX_EXPRESSION_SIZE // 5
     for weight, item in zip(weights, items, strict=True):

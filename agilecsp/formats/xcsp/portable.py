@@ -1,7 +1,7 @@
-"""Rewrite a term so that any XCSP3 solver reads it as we do.
+"""Rewrites a term so that every XCSP3 solver gives it the same meaning as we do.
 
-XCSP3 has no floor division and leaves a division by zero open, so both are spelled out. So is
-`element`, which XCSP3 has only as a whole constraint.
+XCSP3 has no floor division, does not define a division by zero, and has `element` only as a whole
+constraint. All three are rewritten with other operators.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,13 +24,13 @@ def portable(term: Term, names: Sequence[str], sorts: Sequence[Sort]) -> Term:
 
 
 def portable_number(term: Term, names: Sequence[str], sorts: Sequence[Sort]) -> tuple[Term, Term]:
-    """Likewise a number, and the condition under which the original is defined, or True."""
+    """Rewrite a numeric term. Also return the condition for the original to be defined."""
     value, defined = _rewrite(term, lambda part: sort_of_term(part, names, sorts).range)
     return _within_limit(value), _within_limit(defined)
 
 
 def _within_limit(term: Term) -> Term:
-    for size, _ in enumerate(subterms(term)):  # Spelling out repeats operands.
+    for size, _ in enumerate(subterms(term)):  # Rewriting repeats operands, so terms can explode.
         limits.check_limit(size, limits.MAX_EXPRESSION_SIZE, "parts in an expression")
     return term
 
@@ -40,12 +40,12 @@ def _all(conditions: Sequence[Term]) -> Term:
     return ("and", *needed) if len(needed) > 1 else needed[0] if needed else True
 
 
-def _unless(excuse: Term, condition: Term) -> Term:
-    return True if condition is True else ("or", excuse, condition)
+def _unless(exception: Term, condition: Term) -> Term:
+    return True if condition is True else ("or", exception, condition)
 
 
 def _rewrite(term: Term, bounds: Callable[[Term], Range]) -> tuple[Term, Term]:
-    """A term that is never undefined, and the condition under which the original is not."""
+    """Return a term that is always defined, and the condition for the original to be defined."""
     if not isinstance(term, tuple) or term[0] == "var":
         return term, True
     op = term[0]
@@ -60,7 +60,8 @@ def _rewrite(term: Term, bounds: Callable[[Term], Range]) -> tuple[Term, Term]:
         a, b = values
         if low <= 0 <= high:
             guards.append(("ne", b, 0))
-            # Solvers list each operand's values apart, so none of this one's parts may give 0.
+            # Solvers work out each subterm's values separately, so the new divisor must be visibly
+            # non-zero: a sign times a number that is at least 1.
             sign = "if", ("lt", b, 0), -1, 1
             b = ("max", b, 1) if low == 0 else ("mul", sign, ("max", ("abs", b), 1))
         return _divide(op, a, b, signed=least < 0 or low < 0), _all(guards)
@@ -86,7 +87,7 @@ def _divide(op: str, a: Term, b: Term, *, signed: bool) -> Term:
 
 
 def _reached(op: str, values: list[Term], guards: list[Term]) -> list[Term]:
-    """An operand that is never reached need not be defined."""
+    """Relax the guards of operands that short-circuiting skips, since those may be undefined."""
     if op == "if":
         return [guards[0], _unless(("not", values[0]), guards[1]), _unless(values[0], guards[2])]
     if op not in ("and", "or", "imp"):

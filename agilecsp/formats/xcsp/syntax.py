@@ -1,4 +1,4 @@
-"""The text inside elements: integers, domains, rows, and expressions in functional notation."""
+"""Parses the text inside XCSP elements: integers, domains, rows and functional expressions."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +11,7 @@ from agilecsp.problem.modelling.expression import ARITY, Expression, Operand, ap
 from agilecsp.problem.terms.term import ASSOCIATIVE
 
 Item: TypeAlias = "Operand | range | list[Item] | None"
-"""What a text can list: also an interval, a bracketed tuple or set, and None for `*`."""
+"""An item of a list: an operand, an interval, a bracketed tuple or set, or None for `*`."""
 
 _INTEGER = re.compile(r"[+-]?[0-9]+")
 _TOKEN = re.compile(r"[A-Za-z]\w*\s*\(|[(){}]|[^\s(){},]+")
@@ -54,7 +54,7 @@ def integer_domain(text: str) -> Sequence[int]:
 
 
 class Cells(dict[str, Value | None]):
-    """Reads the cells of rows, and each different word only once."""
+    """Parses the cells of rows, and caches the value of each word."""
 
     def __init__(self, read: Callable[[str], Value | None]) -> None:
         self._read = read
@@ -87,7 +87,7 @@ def tuples(text: str) -> Iterable[list[str]]:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that was never declared. The hint must stay quick in a huge file."""
+    """The error for an undeclared name. Only 2,000 names are tried for a hint, to stay quick."""
     return InputError(f"unknown {what} {name!r:.60}{suggest(name[:60], islice(known, 2000))}")
 
 
@@ -130,7 +130,7 @@ def operands(items: Sequence[Item], where: str) -> list[Operand]:
 
 
 def member(item: Operand, collection: Item) -> Expression:
-    """`item` is in an interval or a set."""
+    """The condition that `item` is in an interval or a set."""
     if isinstance(collection, range):
         return apply("and", apply("ge", item, collection.start), apply("lt", item, collection.stop))
     if not isinstance(collection, list):

@@ -1,4 +1,4 @@
-"""XML as a small tree that remembers its lines. Entities and external references are refused."""
+"""Parses XML into a tree with line numbers. Entities and external references are refused."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -48,7 +48,7 @@ class Node:
 
 @dataclass
 class Cursor:
-    """The place in the file that an error would be about."""
+    """The line that is being read, which any error will name."""
 
     source: str
     line: int = 1
@@ -74,7 +74,7 @@ class Cursor:
 
 
 def _is_near(known: str, found: str) -> bool:
-    """Tell a slip from a construct that we lack, for which a hint would mislead."""
+    """Whether `found` looks like a misspelling, rather than an element that we do not support."""
     return len(set(known.lower()) ^ set(found.lower())) <= 1
 
 
@@ -106,7 +106,7 @@ class _Builder:
         self._open.pop()
 
     def _flush(self) -> None:
-        """Text comes in pieces, which may cut a word."""
+        """Join the text so far. The parser delivers it in pieces, which may split a word."""
         if self._text:
             self._open[-1].content.append("".join(self._text))
             self._text.clear()
@@ -119,7 +119,7 @@ def parse(text: str, cursor: Cursor) -> Node:
     """Return the root element."""
     check_limit(text.count("<"), MAX_TAGS, "tags")
     check_limit(text.count("<var ") + text.count("<variable "), MAX_VARIABLES, "variables")
-    body = text.lstrip("\ufeff \t\r\n")  # XML allows nothing before its declaration; people do.
+    body = text.lstrip("\ufeff \t\r\n")  # XML forbids blanks before the declaration.
     builder = _Builder(cursor, text.count("\n", 0, len(text) - len(body)))
     try:
         builder.parser.feed(body)

@@ -1,4 +1,4 @@
-"""XCSP3's variables and arrays, and the words that refer to them."""
+"""Reads XCSP3's variables and arrays, and resolves the words that refer to them."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _ID = re.compile(r"[^\s\[\](){},%*]+")
 
 
 class Declarations:
-    """What the names in an instance stand for."""
+    """The variables, arrays and symbols that an instance declares."""
 
     def __init__(self, problem: Problem, cursor: Cursor) -> None:
         self._problem = problem
@@ -30,7 +30,7 @@ class Declarations:
         self.symbols: set[str] = set()
 
     def declare(self, nodes: Sequence[Node]) -> None:
-        """Read variables and arrays, once it is known that there are not too many."""
+        """Read variables and arrays, after checking that there are not too many."""
         cells = len(self._variables)
         for node in map(self._cursor.at, nodes):
             cells += math.prod(self._shape(node)) if node.tag == "array" else 1
@@ -39,7 +39,7 @@ class Declarations:
             self._declare(node)
 
     def _declare(self, node: Node) -> None:
-        """Read a `<var>` or an `<array>`. A cell that is given no domain is no variable."""
+        """Read a `<var>` or an `<array>`. A cell without a domain is not a variable."""
         name = node.required("id")
         if not _ID.fullmatch(name) or syntax.is_integer(name):
             raise InputError(f"{name!r:.60} is not a valid id")
@@ -61,7 +61,7 @@ class Declarations:
                 self._problem.variable(cell, domain)
 
     def resolve(self, word: str) -> Sequence[Item]:
-        """A variable, a value, an interval, `*`, or all that `x[][0]` or `0x3` is short for."""
+        """The items that a word stands for. Compact forms such as `x[][0]` and `0x3` give many."""
         if word in self._variables:
             return [self._variables[word]]
         if syntax.is_integer(word):
@@ -79,7 +79,7 @@ class Declarations:
         if repeat := _REPEAT.fullmatch(word):
             times = syntax.integer(repeat[2])
             limits.check_limit(times, limits.MAX_EXPRESSION_SIZE, "items in a list")
-            self.spend(times)
+            self.count_expanded(times)
             return [*self.resolve(repeat[1])] * times
         if ".." in word:
             return [syntax.interval(word)]
@@ -95,8 +95,8 @@ class Declarations:
             raise InputError(f"{word!r:.60} is not a full two-dimensional matrix")
         return [cells[start : start + sizes[1]] for start in range(0, len(cells), sizes[1])]
 
-    def spend(self, items: int) -> None:
-        """Count what short forms stand for, so that a small file cannot ask for endless work."""
+    def count_expanded(self, items: int) -> None:
+        """Limit the items that compact forms expand to, so a small file cannot take forever."""
         self._expanded += items
         limits.check_limit(self._expanded, limits.MAX_TABLE_CELLS, "items in all compact lists")
 
@@ -159,7 +159,7 @@ class Declarations:
         if not all(0 <= s.start < s.stop <= n for s, n in zip(spans, shape, strict=True)):
             size = "".join(f"[{n}]" for n in shape)
             raise InputError(f"{word!r:.60} is outside its array, of size {size}")
-        self.spend(math.prod(map(len, spans)))
+        self.count_expanded(math.prod(map(len, spans)))
         return match[1], spans
 
 

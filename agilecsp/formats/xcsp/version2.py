@@ -1,4 +1,4 @@
-"""XCSP 2.0 and 2.1, with the agents and the costs of FRODO and DisChoco.
+"""Reads XCSP 2.0 and 2.1, with the agents and the costs of FRODO and DisChoco.
 
 Declared counts and arities are often wrong, so only the content is trusted.
 """
@@ -42,7 +42,11 @@ def read_version2(root: Node, cursor: Cursor) -> Problem:
 
 
 def _refuse_misplaced(parent: Node, cursor: Cursor) -> None:
-    """Descriptions and unused definitions are never read, so what strays into them is lost."""
+    """Refuse an element under the wrong parent.
+
+    Descriptions and unused definitions are never read, so a constraint that was misplaced inside
+    one would otherwise be lost without a word.
+    """
     for node in parent.children:
         if parent.tag not in (homes := _PARENTS.get(node.tag, (parent.tag,))):
             hint = f"; it belongs in <{homes[0]}>" if homes else ""
@@ -55,7 +59,7 @@ class _Reader:
         self._cursor = cursor
         self._problem = Problem()
         self._maximise = False
-        self._top, self._initial = number("infinity"), 0
+        self._maximal_cost, self._initial = number("infinity"), 0
         self._entries: dict[str, list[Node]] = {tag: [] for tag in _SECTIONS.values()}
         self._tables: dict[tuple[Node, int], Relation] = {}
         for section in cursor.children(root, [*_SECTIONS, *_DESCRIPTIONS, "functions"]):
@@ -63,7 +67,9 @@ class _Reader:
         _refuse_misplaced(root, cursor)
         if not any(section.tag == "variables" for section in cursor.at(root).children):
             raise InputError("<instance> has no <variables>")
-        self._costs = Costs(self._problem, -1 if self._maximise else 1, self._top, self._initial)
+        self._costs = Costs(
+            self._problem, -1 if self._maximise else 1, self._maximal_cost, self._initial
+        )
         self._definitions = self._by_name([*self._entries["relation"], *self._entries["predicate"]])
 
     def read(self) -> Problem:
@@ -73,7 +79,7 @@ class _Reader:
             name = self._cursor.at(node).attributes.get("name") or None
             admit(self._problem, self._constraint(node), None if name in names else name)
             names.add(name)
-        self._costs.conclude(None if "maximalCost" in names else "maximalCost")
+        self._costs.add_objective(None if "maximalCost" in names else "maximalCost")
         return self._problem
 
     def _read_section(self, section: Node) -> None:
@@ -86,8 +92,8 @@ class _Reader:
             raise InputError("<functions> are not supported; give soft costs as relations")
         elif section.tag == "constraints":
             self._initial += whole(section.attributes.get("initialCost", "0"))
-            self._top = number(section.attributes.get("maximalCost", "infinity"))
-            if self._top <= 0 and not self._maximise:
+            self._maximal_cost = number(section.attributes.get("maximalCost", "infinity"))
+            if self._maximal_cost <= 0 and not self._maximise:
                 raise InputError("maximalCost must be positive")
         if tag := _SECTIONS.get(section.tag):
             self._entries[tag] += self._cursor.children(section, [tag])
@@ -153,10 +159,10 @@ class _Reader:
             raise InputError(f"<{node.tag}> has more than one <{tag}>")
         return found[0] if found else None
 
-    def _predicate(self, definition: Node, actual: list[Operand], user: Node) -> Expression:
+    def _predicate(self, definition: Node, actual: list[Operand], constraint: Node) -> Expression:
         formal, text = self._signature(definition)
         if len(formal) != len(actual):
-            self._cursor.at(user)
+            self._cursor.at(constraint)
             name = definition.required("name")
             raise InputError(f"{name!r:.60} takes {len(formal)} parameters, not {len(actual)}")
         bound = {"true": True, "false": False, **dict(zip(formal, actual, strict=True))}
@@ -169,7 +175,7 @@ class _Reader:
         found = syntax.operands(syntax.parse_items(text, resolve), "<functional>")
         if len(found) != 1:
             raise InputError("<functional> must hold one expression")
-        self._cursor.at(user)
+        self._cursor.at(constraint)
         return found[0] if isinstance(found[0], Expression) else Expression("and", (found[0],))
 
     def _signature(self, definition: Node) -> tuple[list[str], str]:
@@ -180,14 +186,16 @@ class _Reader:
         words = self._cursor.at(parts["parameters"]).text.split()
         formal = words[1::2]
         if set(words[::2]) - {"int"} or len(set(formal)) * 2 != len(words):
-            raise InputError("a predicate's parameters must be 'int' and a new name, in turn")
+            raise InputError(
+                "a predicate's parameters must be like 'int A int B', with no name twice"
+            )
         # The other notations, if any, only repeat the functional one.
         forms = [x for x in parts["expression"].children if x.tag == "functional"]
         if len(forms) != 1:
             raise InputError("<expression> needs one <functional>; no other notation is supported")
         return formal, self._cursor.at(forms[0]).text
 
-    def _tables_of(self, relation: Node, names: list[str], user: Node) -> Pieces:
+    def _tables_of(self, relation: Node, names: list[str], constraint: Node) -> Pieces:
         key = relation, len(names)
         if key not in self._tables:
             self._tables[key] = self._relation(self._cursor.at(relation), len(names))
@@ -200,8 +208,8 @@ class _Reader:
                 raise InputError(
                     "the relation has no defaultCost for the tuples that it leaves out"
                 )
-        self._cursor.at(user)
-        self._costs.charge(found, names)
+        self._cursor.at(constraint)
+        self._costs.add_relation(found, names)
         if found.allowed or found.rows.listed or not found.extras:
             yield Table(names, found.rows, allowed=found.allowed)
 
@@ -223,7 +231,7 @@ class _Reader:
         read, cost = cache(self._costs.read), None
         for piece in pieces:
             word, colon, values = piece.rpartition(":")
-            cost = read(word) if colon else cost  # A cost lasts until the next.
+            cost = read(word) if colon else cost  # A cost applies up to the next cost.
             costs[cells.row(values.split(), width)] = cost
         default = node.attributes.get("defaultCost")
         return soft_relation(costs, None if default is None else read(default), default is None)

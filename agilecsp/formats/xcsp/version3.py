@@ -1,4 +1,4 @@
-"""XCSP3: the instance, its blocks, and the groups and slides that fill in templates."""
+"""Reads an XCSP3 instance: its sections, its blocks, and the templates of groups and slides."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
@@ -7,8 +7,8 @@ from agilecsp.errors import InputError
 from agilecsp.formats.source import warn
 from agilecsp.formats.xcsp import connections3, constraints3, packing3, syntax
 from agilecsp.formats.xcsp.decompose import Pieces
+from agilecsp.formats.xcsp.fields3 import Fields
 from agilecsp.formats.xcsp.objectives3 import objective
-from agilecsp.formats.xcsp.parts3 import Parts
 from agilecsp.formats.xcsp.syntax import Item
 from agilecsp.formats.xcsp.tree import Cursor, Node
 from agilecsp.formats.xcsp.variables3 import Declarations
@@ -16,7 +16,7 @@ from agilecsp.problem import Problem, all_of
 from agilecsp.problem.constraints.global_constraints import Global
 from agilecsp.problem.contents import admit, admit_objective
 
-_CONSTRAINTS: dict[str, tuple[Callable[[Parts], Pieces], str]] = {
+_CONSTRAINTS: dict[str, tuple[Callable[[Fields], Pieces], str]] = {
     "intension": (constraints3.intension, "function"),
     "extension": (constraints3.extension, "list supports conflicts"),
     "instantiation": (constraints3.instantiation, "list values"),
@@ -50,7 +50,7 @@ _CONSTRAINTS: dict[str, tuple[Callable[[Parts], Pieces], str]] = {
 """Each constraint's reader, and the children that it understands."""
 
 _BRANCHES = {"ifThen": 2, "ifThenElse": 3}
-"""How many constraints each holds."""
+"""The number of constraints inside each of these elements."""
 _STATEMENTS = (*_CONSTRAINTS, *_BRANCHES, "group", "slide")
 
 _ATTRIBUTES = {
@@ -72,7 +72,10 @@ _ATTRIBUTES = {
     "minimize": "type",
     "maximize": "type",
 }
-"""Besides id, class and note. Any other attribute could change the meaning, as reifiedBy does."""
+"""The attributes that each element may have, besides id, class and note.
+
+Any other attribute is refused, because it could change the meaning, as reifiedBy does.
+"""
 
 
 def read_version3(root: Node, cursor: Cursor) -> Problem:
@@ -145,29 +148,29 @@ class _Reader:
         if node.tag in _BRANCHES:
             yield from self._branches(node)
             return
-        template, feeders = node, []
-        if feeder := {"group": "args", "slide": "list"}.get(node.tag):
-            children = list(self._cursor.children(node, [*_CONSTRAINTS, feeder]))
-            feeders = [child for child in children if child.tag == feeder]
-            if len(children) - len(feeders) != 1:
+        template, argument_nodes = node, []
+        if argument_tag := {"group": "args", "slide": "list"}.get(node.tag):
+            children = list(self._cursor.children(node, [*_CONSTRAINTS, argument_tag]))
+            argument_nodes = [child for child in children if child.tag == argument_tag]
+            if len(children) - len(argument_nodes) != 1:
                 raise InputError(f"<{self._cursor.at(node).tag}> needs one constraint template")
-            template = next(child for child in children if child.tag != feeder)
+            template = next(child for child in children if child.tag != argument_tag)
         build, tags = _CONSTRAINTS[template.tag]
-        parts = Parts(self._cursor.at(template), tags.split(), self._names, self._cursor)
+        fields = Fields(self._cursor.at(template), tags.split(), self._names, self._cursor)
         if node.tag == "group":
-            uses: Iterator[Sequence[Item]] = map(self._items, feeders)
+            uses: Iterator[Sequence[Item]] = map(self._items, argument_nodes)
         elif node.tag == "slide":
-            uses = self._windows(node, feeders, parts.parameters)
-        elif parts.parameters or parts.takes_rest:
+            uses = self._windows(node, argument_nodes, fields.parameters)
+        elif fields.parameters or fields.takes_rest:
             raise InputError("a % parameter belongs in the template of a <group> or a <slide>")
         else:
             uses = iter([()])
         for arguments in uses:
-            parts.bind(arguments)
-            yield from build(parts)
+            fields.bind(arguments)
+            yield from build(fields)
 
     def _branches(self, node: Node) -> Pieces:
-        """Expressions and tables can be conditions, and global kinds cannot."""
+        """Read <ifThen> or <ifThenElse> as implications. A global constraint cannot be in one."""
         children = [list(self._pieces(each)) for each in self._cursor.children(node, _STATEMENTS)]
         if len(children) != _BRANCHES[self._cursor.at(node).tag]:
             raise InputError(f"<{node.tag}> needs {_BRANCHES[node.tag]} constraints")
@@ -182,7 +185,7 @@ class _Reader:
         return syntax.parse_items(self._cursor.at(node).text, self._names.resolve)
 
     def _windows(self, slide: Node, lists: list[Node], parameters: int) -> Iterator[list[Item]]:
-        """The arguments at each step. The first list sets the number of steps."""
+        """Yield the arguments at each step of a slide. The first list sets the number of steps."""
         circular = slide.flag("circular")
         usual_width = str(max(parameters, 1) if len(lists) == 1 else 1)
         tracks = [
@@ -198,7 +201,7 @@ class _Reader:
             raise InputError("<slide> needs lists of variables, with a positive offset and collect")
         items, offset, width = tracks[0]
         steps = len(range(0, len(items) if circular else max(len(items) - width + 1, 0), offset))
-        self._names.spend(steps * sum(width for _, _, width in tracks))
+        self._names.count_expanded(steps * sum(width for _, _, width in tracks))
         for step in range(steps):
             window: list[Item] = []
             for items, offset, width in tracks:

@@ -1,4 +1,4 @@
-"""Write a problem as XCSP3."""
+"""Writes a problem as XCSP3."""
 
 import math
 import re
@@ -48,12 +48,15 @@ def write_instance(problem: Problem) -> str:
 
 
 def _with_plain_values(problem: Problem) -> Problem:
-    """The problem with each Enum member as files keep it."""
+    """The problem with each Enum member replaced by its saved string or integer."""
     domains = {id(variable.domain): variable.domain for variable in problem.variables.values()}
     types = set(map(type, chain(*domains.values())))
     if types <= PLAIN_CELLS and not any(map(_needs_rewriting, problem.constraints)):
         return problem
-    copy, kept = Problem(), {key: tuple(map(_kept, domain)) for key, domain in domains.items()}
+    copy, kept = (
+        Problem(),
+        {key: tuple(map(_saved_value, domain)) for key, domain in domains.items()},
+    )
     for name, variable in problem.variables.items():
         copy.variable(name, kept[id(variable.domain)], owner=variable.owner)
     add_named(copy, [(name, _plain(each)) for name, each in problem.named_constraints()])
@@ -67,19 +70,20 @@ def _needs_rewriting(constraint: Constraint) -> bool:
 
 
 def _plain(constraint: Constraint) -> Constraint:
+    """The constraint with saved values, in a form that XCSP3 has. Dates are refused."""
     if isinstance(constraint, Cumulative) and not constraint.is_plain:
         constraint = ImageFormula(constraint.scope, loads_at_starts(constraint))
     if isinstance(constraint, ImageFormula):
         for part in subterms(constraint.term):
-            _kept(part)
+            _saved_value(part)
         return Formula(constraint.scope, image_of(constraint.term))
     if isinstance(constraint, Table):
-        rows = Rows(tuple(map(_kept, row)) for row in constraint.rows.listed)
+        rows = Rows(tuple(map(_saved_value, row)) for row in constraint.rows.listed)
         return Table(constraint.scope, rows, allowed=constraint.allowed)
     return constraint
 
 
-def _kept(value: Any) -> Any:
+def _saved_value(value: Any) -> Any:
     if isinstance(value, Temporal):
         raise InputError(f"XCSP3 cannot hold {mention(value)}; save the problem as TOML or JSON")
     return saved(value)
@@ -100,7 +104,7 @@ def _note(remarks: Sequence[str]) -> str:
 
 
 def _never(names: list[str], row: list[str]) -> Lines:
-    """Forbid a short row; with no cells, everything."""
+    """An intension that forbids a row with `*` cells. An empty row forbids every tuple."""
     cells = zip(names, row, strict=False)
     literals = [f"ne({name},{cell})" for name, cell in cells if cell != "*"]
     literals = literals or [f"ne({names[0]},{names[0]})"]
@@ -153,7 +157,9 @@ class _Writer:
         name = self._naming.ids[variable.name]
         remarks = [] if name == variable.name else [f"name: {variable.name}"]
         remarks += [] if variable.owner == variable.name else [f"owner: {variable.owner}"]
-        return _leaf(f'var id="{name}"{self._about([variable], remarks)}', self._domain(variable))
+        return _leaf(
+            f'var id="{name}"{self._string_attributes([variable], remarks)}', self._domain(variable)
+        )
 
     def _array(self, name: str) -> Lines:
         shape, cells = self._naming.arrays[name]
@@ -162,7 +168,7 @@ class _Writer:
         for variable in variables:
             by_domain[id(variable.domain)].append(variable)
         size = "".join(f"[{length}]" for length in shape)
-        opening = f'array id="{name}" size="{size}"{self._about(variables, [])}'
+        opening = f'array id="{name}" size="{size}"{self._string_attributes(variables, [])}'
         if len(by_domain) == 1 and len(cells) == math.prod(shape):
             yield _leaf(opening, self._domain(variables[0]))
             return
@@ -174,8 +180,8 @@ class _Writer:
             ],
         )
 
-    def _about(self, variables: list[Variable], remarks: list[str]) -> str:
-        """The attributes that tell how strings were written."""
+    def _string_attributes(self, variables: list[Variable], remarks: list[str]) -> str:
+        """The attributes `type` and `note`, which say how the strings are represented."""
         textual = [v.domain for v in variables if self._naming.sorts[v.name].strings]
         if textual and not self._naming.codes:
             return f' type="symbolic"{_note(remarks)}'
@@ -196,7 +202,7 @@ class _Writer:
         yield _leaf("intension", f"ne({spelled},{spelled})")
 
     def _sequence(self, constraints: list[Constraint]) -> Lines:
-        """Neighbours that differ only in their variables share one template."""
+        """Write constraints. Consecutive ones that differ only in their variables form a group."""
         for _, alike in groupby(constraints, key=self._shape):
             run = list(alike)
             first = run[0]
@@ -217,7 +223,10 @@ class _Writer:
                     )
 
     def _becomes_expressions(self, constraint: Constraint) -> bool:
-        """Such a table makes no template, which would have to use every one of its arguments."""
+        """Whether a table is written as intensions.
+
+        Such a table cannot be a group's template, because a template must use all its arguments.
+        """
         if not isinstance(constraint, Table):
             return False
         return not self._rows(constraint) if constraint.allowed else bool(constraint.rows.short)
@@ -227,7 +236,7 @@ class _Writer:
         return constraint.relation(), tuple(id(variables[x].domain) for x in constraint.scope)
 
     def _elements(self, constraint: Formula | Table, names: list[str]) -> Iterator[Lines]:
-        """Solvers reject empty supports and short conflicts, so those become expressions."""
+        """Solvers reject empty supports and conflicts with `*`, so those become intensions."""
         if isinstance(constraint, Formula):
             sorts = [self._naming.sorts[name] for name in constraint.scope]
             yield self._formula(portable(constraint.term, constraint.scope, sorts), names)

@@ -1,4 +1,4 @@
-"""A problem's objective and preferences as one XCSP3 objective."""
+"""Writes a problem's objective and preferences as one XCSP3 objective."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -14,25 +14,32 @@ from agilecsp.problem.terms.term import Term
 
 
 class Addend(NamedTuple):
-    """A weight times one number, or for a wish times whether any of some conditions is false."""
+    """One weighted term of the objective.
+
+    For a preference, the term is 1 if any of the formulas is false, and 0 otherwise. For any other
+    cost, the term is the value of the only formula.
+    """
 
     weight: int
     formulas: list[Formula]
-    is_wish: bool
+    is_preference: bool
 
 
 def addends(
     problem: Problem, variables: Mapping[str, Variable], plain: Callable[[Constraint], Constraint]
 ) -> Iterator[Addend]:
-    """They add up to the objective. `variables` and `plain` have values as files keep them."""
-    sense, wishes = problem.objective.sense if problem.objective else 1, 0
+    """Yield the terms that add up to the objective.
+
+    `variables` have their values as they are saved, and `plain` converts a constraint to match.
+    """
+    sense, count = problem.objective.sense if problem.objective else 1, 0
     for cost in problem.costs:
         if isinstance(cost, Amount):
             pieces: Sequence[Constraint] = [ImageFormula(cost.scope, cost.term)]
             label = "the objective"
         else:
-            pieces, wishes = cost.constraints, wishes + 1
-            label = f"preference {repr(cost.name) if cost.name else f'number {wishes}'}"
+            pieces, count = cost.constraints, count + 1
+            label = f"preference {repr(cost.name) if cost.name else f'number {count}'}"
         try:
             formulas = [_as_formula(plain(piece), variables) for piece in pieces]
         except InputError as error:
@@ -61,12 +68,12 @@ def _joined(op: str, terms: Sequence[Term]) -> Term:
 
 
 def spell_out(addend: Addend, naming: Naming) -> tuple[str, str | None]:
-    """The text of what the weight multiplies, and of the condition for it to be defined."""
+    """The text of an addend without its weight, and of any condition for it to be defined."""
     texts = []
     for formula in addend.formulas:
         names = [naming.ids[name] for name in formula.scope]
         sorts = [naming.sorts[name] for name in formula.scope]
-        if not addend.is_wish:
+        if not addend.is_preference:
             value, defined = portable_number(formula.term, formula.scope, sorts)
             text = (
                 naming.constant(int(value)) if isinstance(value, int) else naming.show(value, names)

@@ -1,4 +1,4 @@
-"""The XCSP3 elements of the global constraints."""
+"""Writes global constraints as XCSP3 elements."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -39,11 +39,11 @@ def global_element(constraint: Constraint, naming: Naming) -> tuple[str, Childre
             order = "operator", "lt" if strict else "le"
             return "lex", [("list", variables(left)), ("list", variables(right)), order]
         case NValues(items, operator, count, ignore):
-            spared = [("except", either(*ignore))] if ignore else []
+            excepted = [("except", either(*ignore))] if ignore else []
             condition = "condition", f"({_OPERATORS[operator]},{either(count)})"
-            return "nValues", [("list", variables(items)), *spared, condition]
+            return "nValues", [("list", variables(items)), *excepted, condition]
         case Cumulative(strict=strict):
-            plain: Any = constraint  # Any other has become `loads_at_starts`.
+            plain: Any = constraint  # Any other form was replaced by `loads_at_starts`.
             starts, durations, heights = plain.starts, plain.durations, plain.heights
             capacity = plain.capacity
             if strict and isinstance(capacity, int):  # Not every solver reads `lt`.
@@ -86,7 +86,7 @@ def _automaton(regular: Regular, naming: Naming) -> Children:
     arcs = "".join(
         f"({states[source]},{naming.value(letter)},{states[target]})"
         for source, letter, target in regular.transitions
-        if not isinstance(letter, str) or letter in naming.codes  # Else no variable can take it.
+        if not isinstance(letter, str) or letter in naming.codes  # No variable takes other strings.
     )
     final = " ".join(states[state] for state in regular.accepting)
     return [("transitions", arcs), ("start", start), ("final", final)]

@@ -1,4 +1,4 @@
-"""The parts of one XCSP3 constraint, read with a template's arguments filled in."""
+"""Reads the child elements of one XCSP3 constraint, such as its <list> and its <condition>."""
 
 import re
 from collections.abc import Callable, Collection, Hashable, Sequence
@@ -19,8 +19,13 @@ _PARAMETER = re.compile(r"%([0-9]+|\.\.\.)")
 _CONDITION = re.compile(r"\(\s*(\w+)\s*,(.*)\)", re.DOTALL)
 
 
-class Parts:
-    """A constraint's children by tag. Bare text counts as the first tag that it may have."""
+class Fields:
+    """The child elements of a constraint, by tag.
+
+    `tags` are the children that the constraint may have. If it has text instead of children, that
+    text stands for the first of these tags. In the template of a group or a slide, `bind` supplies
+    the arguments before each use.
+    """
 
     def __init__(
         self, node: Node, tags: Sequence[str], names: Declarations, cursor: Cursor
@@ -28,7 +33,7 @@ class Parts:
         self.node = node
         self._names = names
         self._nodes: dict[str, list[Node]] = {}
-        self._kept: dict[Hashable, Any] = {}
+        self._cache: dict[Hashable, Any] = {}
         self._arguments: Sequence[Item] = ()
         if node.children:
             for child in cursor.children(node, tags):
@@ -57,7 +62,7 @@ class Parts:
         self._arguments = arguments
 
     def one_of(self, *tags: str) -> str:
-        """Which of some rival parts is present."""
+        """Which of these tags is present. Exactly one of them must be."""
         found = [tag for tag in tags if tag in self]
         if len(found) != 1:
             choices = " or ".join(f"<{tag}>" for tag in tags)
@@ -133,12 +138,12 @@ class Parts:
             return word
         return syntax.integer(word)
 
-    def keep(self, key: Hashable, build: Callable[[], T]) -> T:
-        """Build something once for all the uses of a template."""
-        if key not in self._kept:
-            self._kept[key] = build()
-        kept: T = self._kept[key]
-        return kept
+    def cached(self, key: Hashable, build: Callable[[], T]) -> T:
+        """Cache what `build` returns, so that all uses of a template share it."""
+        if key not in self._cache:
+            self._cache[key] = build()
+        value: T = self._cache[key]
+        return value
 
     def _parse(self, text: str) -> list[Item]:
         return syntax.parse_items(text, self._resolve)
