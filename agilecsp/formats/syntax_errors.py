@@ -11,7 +11,7 @@ def json_cause(error: JSONDecodeError) -> str:
     text, position = error.doc, error.pos
     ahead = text[position : position + 6]
     if position >= len(text.rstrip()):
-        return "the file ends too soon"
+        return "the file ends too soon" if text.strip() else "the file is empty"
     if ahead.startswith(("//", "/*", "#")):
         return 'it cannot have comments; remove this one, or move it to "description"'
     if _is_fenced(text.split("\n"), error.lineno):

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 from agilecsp import InputError, InputWarning, Problem, load, load_part, save, save_part
+from agilecsp.cli.answers import read_assignment
 from tests.formats.samples import FIXTURES, solutions
 
 pytestmark = pytest.mark.filterwarnings("error::agilecsp.InputWarning")
@@ -124,6 +125,8 @@ def test_a_part_that_was_split_off_may_lack_the_variable_that_explains_a_value(t
         ('```json\n{"variables": {"a": [1]}}\n```', "Markdown fence"),
         ("Here it is:\n```toml\n[variables]\na = [1]\n```", "Markdown fence"),
         ("[variables]\na = [1]\n```", "line 3.*Markdown fence"),
+        ('version = "3"\n[variables]\na = [1]', "remove the quotes"),
+        ('{"variables": {}, "resources": {"r": {"capacity": null}}}', "a number .* not null"),
     ],
     ids=lambda text: repr(text[-30:]),
 )
@@ -139,3 +142,20 @@ def test_a_legacy_encoding_is_blamed_for_the_syntax_that_it_breaks(reader, read)
         pytest.raises(InputError, match=r"Shift JIS.*save it as UTF-8"),
     ):
         read('party = "予定表"\n[variables]\na = [1]', "shift_jis", reader)
+
+
+@pytest.mark.parametrize("owner", ["West", " west ", "west.", "ｗｅｓｔ"])
+def test_two_spellings_of_an_owner_get_a_warning_and_stay_two_parties(owner, read):
+    text = '[variables]\na = { domain = [1], owner = "west" }\nb = { domain = [1], owner = "%s" }'
+    with pytest.warns(InputWarning, match=f"the owners 'west' and '{owner}' are two parties"):
+        assert len(read(text % owner).split()) == 2
+
+
+def test_variables_that_own_themselves_may_differ_only_in_case(read):
+    assert len(read("[variables]\na = [1]\nA = [1]").variables) == 2
+
+
+@pytest.mark.parametrize("reader", [load, load_part, read_assignment])
+def test_an_empty_file_is_called_empty(reader, read):
+    with pytest.raises(InputError, match="the file is empty"):
+        read("\n", reader=reader)

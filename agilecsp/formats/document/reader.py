@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain
 from typing import Any
+from unicodedata import normalize
 
 from agilecsp.errors import InputError, suggest
 from agilecsp.formats import structured
@@ -35,7 +36,23 @@ def read(text: str, source: str, *, is_json: bool) -> Problem:
     """Read the text of a problem file."""
     oversize.check(text, source, is_json=is_json)
     parse_text = structured.parse_json if is_json else structured.parse_toml
-    return from_document(parse_text(text, source), source)
+    problem = from_document(parse_text(text, source), source)
+    _warn_of_similar_owners(problem, source)
+    return problem
+
+
+def _warn_of_similar_owners(problem: Problem, source: str) -> None:
+    """A mistyped owner is valid, but would silently split one party in two."""
+    stated = (each.owner for name, each in problem.variables.items() if each.owner != name)
+    spellings: dict[str, str] = {}
+    for owner in dict.fromkeys(stated):
+        folded = " ".join(normalize("NFKC", owner).casefold().split()).rstrip(".")
+        if (first := spellings.setdefault(folded, owner)) != owner:
+            warn(
+                f"{source}: the owners {describe(first)} and {describe(owner)} are two parties; "
+                "if they are one party, spell them alike"
+            )
+            return
 
 
 def from_document(data: Mapping[str, Any], source: str, *, excerpt: bool = False) -> Problem:
