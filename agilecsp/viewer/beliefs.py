@@ -1,4 +1,4 @@
-"""An agent's beliefs as the lines of a trace: what has changed, and why each value is out."""
+"""A trace's `belief` lines: how an agent's view changed, and why its values are ruled out."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,20 +16,28 @@ _LISTED_VALUES = 20
 _Condition = tuple[tuple[int, int], ...]
 """Variables, each with the index of a value."""
 _Cause = tuple[tuple[str, int | str], ...]
-"""The item `constraint` with its number, or `sender` with whose nogood it was, or none."""
+"""Why a value is ruled out: `("constraint", number)`, `("sender", name)`, or empty if unknown."""
 
 
 class BeliefLog:
-    """Follows one agent. A cause is a constraint that was tested, or a nogood that was read."""
+    """Follows the beliefs of one agent.
+
+    An agent reports which assignments rule out a value, but not why. The log finds the cause: a
+    constraint that those assignments violate, or else a nogood that the agent has read.
+    """
 
     def __init__(
-        self, name: str, agents: Sequence[str], domains: Mapping[str, Domain], judge: Violations
+        self,
+        name: str,
+        agents: Sequence[str],
+        domains: Mapping[str, Domain],
+        violations: Violations,
     ) -> None:
         self._name = name
         self._id = agents.index(name)
         self._agents = agents
         self._domains = domains
-        self._judge = judge
+        self._violations = violations
         self._last = Belief({}, {}, -1)
         self._read: dict[str, set[tuple[int, int]]] = {}
         """The last nogood of each sender."""
@@ -40,6 +48,7 @@ class BeliefLog:
         self._read[sender] = {each[:2] for each in nogood}
 
     def changes(self, belief: Belief) -> dict[str, Any]:
+        """Return the keys of a `belief` line, with only what changed since the previous call."""
         last, self._last = self._last, belief
         line: dict[str, Any] = {}
         if news := [each for each in belief.view.items() if each not in last.view.items()]:
@@ -62,7 +71,7 @@ class BeliefLog:
         return [reason for reasons in self._entries.values() for reason in reasons]
 
     def _explain(self, condition: _Condition, values: BitSet) -> list[dict[str, Any]]:
-        """A reason for each cause among these values, or one for all if they are many."""
+        """Group the values by cause. If they are too many, give one reason with no cause."""
         given = {"given": [self._agents[each] for each, _ in condition]}
         if values.bit_count() > _LISTED_VALUES:
             return [self._listing(values) | given]
@@ -73,7 +82,7 @@ class BeliefLog:
         return [self._listing(some) | given | dict(cause) for cause, some in by_cause.items()]
 
     def _cause(self, nogood: set[tuple[int, int]]) -> _Cause:
-        number = self._judge.broken_by(self._name, dict(map(self._pair, nogood)))
+        number = self._violations.broken_by(self._name, dict(map(self._pair, nogood)))
         if number is not None:
             return (("constraint", number),)
         return tuple([("sender", each) for each, said in self._read.items() if said == nogood][:1])

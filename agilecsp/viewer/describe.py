@@ -1,4 +1,7 @@
-"""Any message in the problem's own names, from the `Meaning` marks on its fields' types."""
+"""Turns a message into text that uses the problem's own names and values.
+
+Messages hold only integers. The `Meaning` mark on a field's type says what they stand for.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
@@ -18,7 +21,7 @@ _LISTED_NUMBERS = 2000
 
 
 def nogood_text(pairs: Iterable[tuple[str, object]]) -> str:
-    """`x2=2 ∧ x4=3 → x1≠1`: the last pair is the right-hand side."""
+    """Format a nogood as `x2=2 ∧ x4=3 → x1≠1`. The last pair is the right-hand side."""
     shown = [(name, "?" if value is None else value) for name, value in pairs]
     if not shown:
         return "the empty nogood"
@@ -32,17 +35,17 @@ def number_text(value: object) -> str:
 
 
 class Describer:
-    """Knows what the integers of one run stand for. One that stands for nothing shows as `#7`."""
+    """Describes the messages of one run. An unknown variable or value shows as an index: `#7`."""
 
     def __init__(self, agents: Sequence[str], domains: Mapping[str, Domain]) -> None:
-        """`agents` are the variables or the parties, by id. `domains` are those that are known."""
+        """`agents` names the variables or the parties by id. `domains` may lack some variables."""
         self._names = agents
         self._domains = domains
         self._ranked = cache(lambda name: ranked(domains.get(name, ())))
         self._told: dict[str | int, object] = {}
 
     def content(self, message: BaseModel, sender: str) -> tuple[dict[str, str], dict[str, object]]:
-        """Its fields as text, and the values that its assignments and ranks state."""
+        """Return the message's fields as text, and the values that the message announces."""
         self._told = {}
         fields = self.fields(message)
         return fields, {
@@ -57,7 +60,7 @@ class Describer:
             hint = Annotated[field.annotation, *field.metadata] if field.metadata else None
             try:
                 text = self._text(value, hint or field.annotation, nested=False)
-            except (TypeError, ValueError, LookupError):  # It is not what its type promises.
+            except (TypeError, ValueError, LookupError):  # The value does not fit its type.
                 text = repr(value)
             described[name] = text
         return described
@@ -71,7 +74,7 @@ class Describer:
             meaning = next((mark for mark in arguments if isinstance(mark, Meaning)), None)
             if meaning is None:
                 return self._text(value, arguments[0], nested)
-            if ON_TRIAL in arguments:  # It is nobody's value, so it cannot become stale.
+            if ON_TRIAL in arguments:  # A value on trial is not announced, so it is never stale.
                 return "{}={}".format(*self.pair(value))
             text = self._meant(value, meaning)
             return f"{text} (tag {value[2]})" if not nested and hint == Assignment else text
@@ -86,7 +89,7 @@ class Describer:
         return f"({', '.join(parts)})" if nested else ", ".join(parts) or "empty"
 
     def _parts(self, value: Any, hint: Any) -> list[str] | None:
-        """The members of a container; None for anything else."""
+        """Describe each member of a container. Return None if the value is no container."""
         arguments = get_args(hint)
         if isinstance(value, BaseModel):
             return [f"{name}: {text}" for name, text in self.fields(value).items()]
@@ -130,7 +133,7 @@ class Describer:
         return f"{total_noun(name)}={value}" if isinstance(name, int) else f"{name}={value}"
 
     def bounds(self, spans: Iterable[Span]) -> str:
-        """`start ≥ 37 ∧ due ≤ 4 is impossible`"""
+        """Format a nogood of bounds as `start ≥ 37 ∧ due ≤ 4 is impossible`."""
         text = " ∧ ".join(map(self._span, spans))
         return f"{text} is impossible" if text else nogood_text(())
 
@@ -154,7 +157,10 @@ class Describer:
         return total_name(self._name(party), name) if isinstance(name, int) else name
 
     def _sum(self, party: int, weights: Weights, least: int) -> str:
-        """A variable whose values are integers in a row stands for itself, and not for its rank."""
+        """Format a bound on a weighted sum of ranks.
+
+        If a variable's values are consecutive integers, the sum is restated in those values.
+        """
         terms = []
         for name, weight in weights:
             shown = self._unknown(party, name)
@@ -169,7 +175,7 @@ class Describer:
         return f"{' '.join(terms).removeprefix('+ ')} ≥ {least}"
 
     def _words(self, name: str, low: int | None, high: int | None) -> list[str]:
-        """The values in a short span of words or truth values, whose order means nothing."""
+        """List the values in a short span of words or truth values, for which ≤ would mislead."""
         values = self._ranked(name)
         low, high = low or 0, len(values) - 1 if high is None else high
         if not 0 <= low <= high < min(len(values), low + _LISTED_WORDS):
@@ -179,7 +185,7 @@ class Describer:
         return [str(plain(each)) for each in within] if words else []
 
     def _at_rank(self, name: str | int, rank: int) -> object:
-        if isinstance(name, int):  # A total is stated as it is.
+        if isinstance(name, int):  # A partial sum is sent as its value, and not as a rank.
             return rank
         values = self._ranked(name)
         return plain(values[rank]) if 0 <= rank < len(values) else f"rank {rank}"

@@ -1,4 +1,4 @@
-"""What a message type says of itself, which a page shows where its glossary has no entry."""
+"""Reads a message type's docstrings. The page shows them unless its glossary has an entry."""
 
 import ast
 import inspect
@@ -22,7 +22,7 @@ def about(message_type: type[Message]) -> About:
 
 @lru_cache(maxsize=64)
 def _field_docstrings(module: str) -> dict[str, dict[str, str]]:
-    """By class. Python does not keep these strings, so they are read from the source, if any."""
+    """Map each class to its fields' docstrings. Python discards them, so the source is parsed."""
     try:
         tree = ast.parse(inspect.getsource(sys.modules[module]))
     except (KeyError, OSError, SyntaxError, TypeError):

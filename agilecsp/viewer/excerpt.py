@@ -1,7 +1,7 @@
 """The part of a trace that a page shows, as the tables that its script reads.
 
-Events before the part are folded into its opening state, and those after it are only counted, so
-memory follows the part and not the trace. Texts, message contents and orders are stored once.
+Events before the part are merged into its opening state, and events after it are only counted. So
+memory depends on the part's length, not the trace's. Equal texts, contents and orders are shared.
 """
 
 from collections.abc import Iterable
@@ -10,7 +10,15 @@ from typing import Any
 
 from agilecsp.problem.terms.value_types import Plain
 from agilecsp.viewer import records
-from agilecsp.viewer.minds import Claims, Minds, Numbering, Pairs, Patch, nogood_in, told_by
+from agilecsp.viewer.agent_states import (
+    AgentStates,
+    Claims,
+    Numbering,
+    Pairs,
+    Patch,
+    nogood_in,
+    told_by,
+)
 from agilecsp.viewer.reader import TraceReader
 from agilecsp.viewer.steps import Step, steps
 
@@ -19,7 +27,7 @@ _LISTED_VALUES = 20
 
 
 @dataclass(slots=True)
-class _Letter:
+class _SentMessage:
     """One message to one recipient."""
 
     sender: int
@@ -44,32 +52,32 @@ class Excerpt:
         self.end: records.EndLine | None = None
         self._domains: list[dict[str, Any]] = []
         self._ids: dict[str, int] = {}
-        """Of the variables."""
+        """The number of each variable."""
         self._agents = self._ids
-        """The same, unless the agents stand for parties."""
+        """The number of each agent. This is `_ids` itself, unless the agents stand for parties."""
         self._variables: list[dict[str, Any]] = []
         self._constraints: list[tuple[str, list[int]]] = []
         self._costs: list[tuple[str, list[int]]] = []
         self._progress: list[dict[str, Any]] = []
         self._solutions = 0
         self._about: dict[str, records.About] = {}
-        """By a message's type and the names of its fields."""
+        """The docstrings of each kind of message, keyed by its type and the names of its fields."""
         self._texts = Numbering()
         self._orders = Numbering()
         self._initial_order: tuple[int, ...] | None = None
         self._opening_values: dict[int, Plain | None] = {}
         self._opening_orders: dict[int, tuple[int, ...]] = {}
         self._opening_violated: set[int] = set()
-        self._under_way: dict[int, _Letter] = {}
-        self._letters: list[_Letter] = []
+        self._under_way: dict[int, _SentMessage] = {}
+        self._messages: list[_SentMessage] = []
         self._events: list[list[Any]] = []
         self._started: set[int] = set()
         self._nogoods: dict[int, tuple[str, Pairs]] = {}
-        """Each agent's nogood, from its event until its send."""
+        """Each agent's nogood, kept from its `nogood` event until the `send` that follows."""
         self._claims = Numbering()
-        self._minds = Minds()
+        self._states = AgentStates()
         self._learnt: list[int] = []
-        """An event, an agent and a patch, again and again."""
+        """A flat list of triples: an event, an agent, and the patch to that agent's state."""
         for step in steps(reader):
             self._number = step.number
             self._read(step)
@@ -79,7 +87,7 @@ class Excerpt:
         return len(self._events)
 
     def tables(self) -> dict[str, Any]:
-        """What `assets/run.js` reads."""
+        """Return the data that `assets/run.js` reads."""
         agents = range(len(self._agents))
         initial = self._initial_order or tuple(agents)
         first_order = self._orders[initial]
@@ -105,12 +113,12 @@ class Excerpt:
             "events": self._events,
             "messages": [
                 (each.sender, each.recipient, contents[key], each.sent, each.delivered)
-                for each in self._letters
+                for each in self._messages
                 for key in [(each.type, tuple(each.fields.items()), self._claims[each.claims])]
             ],
             "contents": list(contents),
             "claims": list(self._claims),
-            "minds": self._minds.tables() | {"learnt": self._learnt},
+            "agentStates": self._states.tables() | {"learnt": self._learnt},
             "started": sorted(self._started),
             "orders": list(self._orders),
             "texts": list(self._texts),
@@ -139,7 +147,7 @@ class Excerpt:
                 self._note_progress(each)
 
     def _note_progress(self, line: records.ProgressLine) -> None:
-        """Of what came before the page's first event, only the latest is kept."""
+        """Record a solution or bound. Before the page's first event, only the latest is kept."""
         self._solutions += line["kind"] == "solution"
         if line["objective"] is None:
             return
@@ -161,7 +169,7 @@ class Excerpt:
 
     def _declare(self, line: records.VariableLine) -> None:
         if line["name"] in self._ids or self.total:
-            raise self._damage(f"variable {line['name']!r} is declared twice, or too late")
+            raise self._damage(f"variable {line['name']!r} is declared twice, or after an event")
         if line["domain"] >= len(self._domains):
             raise self._damage(f"there is no domain {line['domain']}")
         self._ids[line["name"]] = len(self._ids)
@@ -169,8 +177,8 @@ class Excerpt:
 
     def _event(self, line: records.EventLine, step: Step) -> None:
         if self.total == self._part.start:
-            for letter in self._under_way.values():
-                self._row(letter)
+            for message in self._under_way.values():
+                self._row(message)
         if line["kind"] == "start" and line.get("parties") and not self.total:
             parties = [*line.get("order", ()), *(each["owner"] for each in self._variables)]
             self._agents = {name: k for k, name in enumerate(dict.fromkeys(parties))}
@@ -190,12 +198,14 @@ class Excerpt:
         shown = self.total in self._part
         details: list[Any] = []
         if line["kind"] == "send":
-            letter = self._send(line, agent)
-            details = [shown and self._row(letter)]
+            message = self._send(line, agent)
+            details = [shown and self._row(message)]
         elif line["kind"] == "deliver":
-            letter = self._deliver(line, agent)
-            details = [shown and self._row(letter)]
-            self._learn(agent, self._minds.read(agent, line["agent"], letter.sender, letter.claims))
+            message = self._deliver(line, agent)
+            details = [shown and self._row(message)]
+            self._learn(
+                agent, self._states.read(agent, line["agent"], message.sender, message.claims)
+            )
         elif line["kind"] == "assign":
             details = self._assign(step.assigns, shown)
         elif line["kind"] == "nogood":
@@ -213,19 +223,19 @@ class Excerpt:
                 [each.get("constraint", NONE) for each in belief.get("out", ())]
             )
             believer = self._agent(belief["agent"])
-            self._learn(believer, self._minds.believed(believer, belief))
+            self._learn(believer, self._states.believed(believer, belief))
         if shown:
             kind = records.EVENT_KINDS.index(line["kind"])
             self._events.append([kind, line["time"], agent, *details])
 
     def _learn(self, agent: int, patch: Patch) -> None:
         if patch and self.total in self._part:
-            self._learnt += len(self._events), agent, self._minds.number(patch)
+            self._learnt += len(self._events), agent, self._states.number(patch)
         elif patch:
-            self._minds.fold(agent, patch)
+            self._states.fold(agent, patch)
 
     def _assign(self, lines: list[records.AssignLine], shown: bool) -> list[Any]:
-        """The new values, and the constraints that they have violated and cleared all in all."""
+        """Return the new values, and the net changes to the set of violated constraints."""
         violated, cleared = (set(), set()) if shown else (self._opening_violated, set[int]())
         for line in lines:
             broken, mended = {*line.get("violated", ())}, {*line.get("cleared", ())}
@@ -241,41 +251,43 @@ class Excerpt:
         changes = [(variable, self._value(value)) for variable, value in values.items()]
         return [changes, sorted(violated), sorted(cleared)]
 
-    def _send(self, line: records.SendLine, agent: int) -> _Letter:
+    def _send(self, line: records.SendLine, agent: int) -> _SentMessage:
         recipient = self._agents.get(line["peer"], agent)
         claims = told_by(line, line["agent"], self._reader.version), self._nogoods.pop(agent, None)
-        letter = _Letter(agent, recipient, line["type"], line["fields"], claims, line["time"])
+        message = _SentMessage(agent, recipient, line["type"], line["fields"], claims, line["time"])
         if line["peer"] not in self._agents:
-            letter.fields = {"sent to no agent": line["peer"], **letter.fields}
-        self._under_way[line["number"]] = letter
+            message.fields = {"sent to no agent": line["peer"], **message.fields}
+        self._under_way[line["number"]] = message
         self._note_about(line)
-        return letter
+        return message
 
-    def _deliver(self, line: records.DeliverLine, agent: int) -> _Letter:
-        letter = self._under_way.pop(line.get("number", NONE), None)
-        if letter is None:
+    def _deliver(self, line: records.DeliverLine, agent: int) -> _SentMessage:
+        message = self._under_way.pop(line.get("number", NONE), None)
+        if message is None:
             nogood = self._nogood(line["nogood"]) if "nogood" in line else None
             claims = told_by(line, line["peer"], self._reader.version), nogood
             sender = self._agent(line["peer"])
-            letter = _Letter(sender, agent, line["type"], line.get("fields", {}), claims, None)
+            message = _SentMessage(
+                sender, agent, line["type"], line.get("fields", {}), claims, None
+            )
             self._note_about(line)
-        letter.delivered = line["time"]
-        return letter
+        message.delivered = line["time"]
+        return message
 
     def _note_about(self, line: records.SendLine | records.DeliverLine) -> None:
         if "about" in line:
             self._about[" ".join([line["type"], *line.get("fields", ())])] = line["about"]
 
-    def _nogood(self, line: records.Refutation) -> tuple[str, Pairs]:
+    def _nogood(self, line: records.NogoodFields) -> tuple[str, Pairs]:
         if len(line["variables"]) != len(line["values"]):
             raise self._damage("a nogood needs one value for each variable")
         return nogood_in(line)
 
-    def _row(self, letter: _Letter) -> int:
-        if letter.row is None:
-            letter.row = len(self._letters)
-            self._letters.append(letter)
-        return letter.row
+    def _row(self, message: _SentMessage) -> int:
+        if message.row is None:
+            message.row = len(self._messages)
+            self._messages.append(message)
+        return message.row
 
     def _check_constraints(self, numbers: Iterable[int]) -> None:
         if (last := max(numbers, default=NONE)) >= len(self._constraints):
@@ -285,7 +297,7 @@ class Excerpt:
         return NONE if value is None else self._texts[str(value)]
 
     def _order(self, names: list[str]) -> tuple[int, ...]:
-        """Completed to a permutation, as an algorithm may rank only some agents."""
+        """Return the order as a permutation of all agents, as an algorithm may rank only some."""
         ids = self._agents
         known = [ids[name] for name in names if name in ids]
         return tuple(dict.fromkeys([*known, *(self._initial_order or ids.values())]))

@@ -1,4 +1,4 @@
-"""Building the one file that plays a trace back."""
+"""`write_page` and `show`, which build the single HTML file that plays a trace back."""
 
 import html
 import json
@@ -22,12 +22,12 @@ from agilecsp.viewer.steps import steps
 MOST_EVENTS = 200_000
 _NOTEBOOK_EVENTS = 20_000
 
-# They are joined into one script, so each sees the names of those before it.
+# These files are joined into one script, so each can use the names that earlier files define.
 _SCRIPTS = (
     "dom",
     "run",
     "proposals",
-    "minds",
+    "agent-states",
     "player",
     "palette",
     "canvas",
@@ -52,7 +52,7 @@ _SCRIPTS = (
 
 @dataclass(frozen=True, repr=False)
 class Inline:
-    """A page in a frame of its own, so that it and the notebook cannot reach each other."""
+    """A page for a notebook. Its sandboxed frame keeps the page and the notebook apart."""
 
     page: str
     source: str
@@ -74,6 +74,8 @@ def write_page(trace: StrPath, out: StrPath, *, start: int = 1, events: int = MO
     """Write a page that needs no other file and no network.
 
     Args:
+        trace: The trace's file.
+        out: The HTML file to write.
         start: The first event to show, counted from 1, or from the end if it is negative.
         events: The most events to show. If that leaves some out, the page and a warning say so.
     """
@@ -83,12 +85,14 @@ def write_page(trace: StrPath, out: StrPath, *, start: int = 1, events: int = MO
 
 
 def show(trace: StrPath, *, start: int = 1, events: int = _NOTEBOOK_EVENTS) -> Inline:
-    """The page for a notebook, which shows it if this call is the last line of a cell.
+    """Return the page for a notebook, which displays it if this call is the last line of a cell.
+
+    The page is stored in the notebook, and needs neither the trace's file nor a server.
 
     Args:
         trace: A trace's file, or the `Trace` that wrote it.
-        start: As in `write_page`.
-        events: As there, but fewer by default, because the notebook stores them.
+        start: The first event to show, counted from 1, or from the end if it is negative.
+        events: The most events to show. The default is low, because the notebook stores them.
     """
     return Inline(_play(trace, native(start), native(events)), source_name(trace))
 

@@ -22,12 +22,12 @@ _OPENING = f'{{"format":"{FORMAT}"'
 
 
 class TraceReader:
-    """Yields the checked lines after the first. A last line that is incomplete is left out."""
+    """Yields the checked lines after the header. An incomplete last line is left out."""
 
     def __init__(self, path: StrPath) -> None:
         self._path = path
         self.number = 0
-        """Of the line that was read last."""
+        """The number of the line that was read last."""
         self.title = ""
         self.version = VERSION
 
@@ -49,7 +49,9 @@ class TraceReader:
                 raise self.fault(f"the trace is damaged: {_first_cause(error)}") from None
 
     def _unreadable(self, text: str) -> InputError:
-        cause = "not valid UTF-8 text" if "\ufffd" in text else "not a whole line of JSON"
+        cause = "not a whole line of JSON"
+        if "\ufffd" in text:
+            cause = "not valid UTF-8 text; if an editor saved the file, save it as UTF-8"
         return self.fault(f"the trace is damaged: {cause}")
 
     def _read_header(self, text: str) -> None:
@@ -59,7 +61,10 @@ class TraceReader:
                 raise InputError(f"{source}: the file is empty")
             if len(text) > 1 and _OPENING.startswith(text[: len(_OPENING)]):
                 raise self._unreadable(text)
-            raise InputError(f"{source}: not a trace; `agilecsp solve --trace OUT.jsonl` makes one")
+            raise InputError(
+                f"{source}: not a trace; `agilecsp solve --trace OUT.jsonl` makes one, "
+                f"whose first line starts with {_OPENING}"
+            )
         version = header.get("version")
         if type(version) is not int or version < 1:
             raise self.fault(f"the trace is damaged: its version is {version!r:.40}")
@@ -112,6 +117,8 @@ def _parse(text: str) -> object:
 
 def _first_cause(error: ValidationError) -> str:
     fault = error.errors()[0]
+    if fault["type"] == "union_tag_invalid":
+        return f"{fault['input']['kind']!r:.60} is not a known kind of line"
     if not fault["loc"]:
         return "not a known kind of line"
     return f"{'.'.join(map(str, fault['loc'][:2]))}: {fault['msg'].lower()}"

@@ -12,19 +12,23 @@ Numbered = tuple[int, records.Line]
 
 @dataclass(slots=True)
 class Step:
-    """A line of the trace, with those that are no steps of their own."""
+    """A line of the trace, together with the lines that the page shows in the same step."""
 
     number: int
     line: records.Line
     assigns: list[records.AssignLine] = field(default_factory=list)
-    """Of an `assign`: itself, and the other values that a party took with it."""
+    """For an `assign`, that line and the other values that its party took at the same time."""
     beliefs: list[records.BeliefLine] = field(default_factory=list)
     progress: list[records.ProgressLine] = field(default_factory=list)
-    """The solutions and bounds that became known after it."""
+    """The solutions and bounds that became known after this step."""
 
 
 def steps(reader: TraceReader) -> Iterator[Step]:
-    """A belief goes with what the agent has just read, or else with what it does next."""
+    """Group the lines into steps.
+
+    A `belief` line joins the step that caused it, such as the reading of a message. Otherwise it
+    joins the agent's next action, which it explains.
+    """
     owners: dict[str, str] = {}
     by_party = False
     last: Step | None = None
@@ -70,7 +74,10 @@ def _moment(line: records.AssignLine, owners: dict[str, str]) -> tuple[str | Non
 
 
 def _orders_first(lines: Iterable[Numbered]) -> Iterator[Numbered]:
-    """AgileABT sends its new order and then adopts it. The messages make sense only after it."""
+    """Move each `order` event ahead of the messages that announce that order.
+
+    AgileABT sends a new order before it adopts it, but a reader needs to see the order first.
+    """
     held: list[Numbered] = []
     sent: tuple[str, int, dict[str, str]] | None = None
     for number, line in lines:

@@ -1,4 +1,4 @@
-"""Which constraints the agents' current values break, as no single agent can see."""
+"""Tracks which constraints the agents' current values violate. No single agent knows this."""
 
 from collections.abc import Mapping
 
@@ -33,7 +33,7 @@ class Violations:
         return changes
 
     def broken_by(self, name: str, values: Mapping[str, Value | None]) -> int | None:
-        """The number of a constraint on `name` that these values break, whatever the others are."""
+        """Return the number of a constraint on `name` that these values alone violate, if any."""
         known = {other: value for other, value in values.items() if value is not None}
         for number, constraint in self._on[name]:
             if _is_broken(constraint, known):

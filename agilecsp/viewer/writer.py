@@ -1,21 +1,17 @@
-"""Streaming a run's events to a file."""
+"""`Trace`, the observer that writes a run's events to a file as they happen."""
 
 import json
 import os
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Self, cast
 
 from agilecsp.errors import InputError, RunError
-from agilecsp.formats.document.printer import show
 from agilecsp.formats.source import StrPath, plain_ending, source_name
-from agilecsp.problem import Constraint, Problem, Value
-from agilecsp.problem.constraints.formula import Formula
-from agilecsp.problem.modelling.decimals import unscaled
-from agilecsp.problem.modelling.objective import Amount
+from agilecsp.problem import Problem, Value
 from agilecsp.problem.problem import Part
 from agilecsp.problem.terms.value_types import plain
 from agilecsp.runtime.agents.message import Meaning, Message
@@ -25,12 +21,12 @@ from agilecsp.runtime.reports.result import Result
 from agilecsp.viewer.beliefs import BeliefLog
 from agilecsp.viewer.describe import Describer
 from agilecsp.viewer.docstrings import about
+from agilecsp.viewer.problem_lines import clipped, problem_lines, unknown_variable_lines
 from agilecsp.viewer.records import FORMAT, VERSION
 from agilecsp.viewer.violations import Violations
 
-_LONGEST_TEXT = 200
 _MOST_UNDELIVERED = 10_000
-"""On one link. Mail for a halted agent is never delivered, and must not pile up here."""
+"""How many sends are remembered for one link. Those to a halted agent would otherwise pile up."""
 
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=plain).encode
 
@@ -41,11 +37,11 @@ class Trace:
         with Trace("run.jsonl", problem) as trace:
             trace.finish(agilecsp.solve_sync(problem, observer=trace))
 
-    Each event reaches the operating system at once, so a run that hangs or is killed leaves all of
-    them. If the disk fails, the run goes on and leaving the `with` block raises `RunError`.
+    Each event reaches the operating system at once, so no event is lost if the run hangs or is
+    killed. If the disk fails, the run goes on, and leaving the `with` block raises `RunError`.
 
-    With a `Part` it records that party's side of a `join`. If a restart makes the search begin
-    afresh, so does the file.
+    Given a `Part`, the trace records that party's side of a `join`. If a party's restart makes the
+    search begin afresh, the file is emptied and begins afresh too.
     """
 
     wants_beliefs = wants_bounds = True
@@ -73,8 +69,8 @@ class Trace:
         self._numbers = count()
         self._undelivered: defaultdict[tuple[str, str | None], deque[tuple[int, Message]]]
         self._undelivered = defaultdict(lambda: deque(maxlen=_MOST_UNDELIVERED))
-        self._write({"format": FORMAT, "version": VERSION, "title": _clipped(self._title)})
-        for line in _problem_lines(self._problem):
+        self._write({"format": FORMAT, "version": VERSION, "title": clipped(self._title)})
+        for line in problem_lines(self._problem):
             self._write(line, flush=False)
 
     def __fspath__(self) -> str:
@@ -116,7 +112,7 @@ class Trace:
         return line
 
     def _about(self, event: Event) -> dict[str, Any]:
-        """With the first message of each type."""
+        """Return the docstrings of the event's message, if it is the first message of its type."""
         if event.kind == "nogood" or event.message is None or type(event.message) in self._types:
             return {}
         self._types.add(type(event.message))
@@ -140,7 +136,7 @@ class Trace:
             return {"order": event.order}
         details: dict[str, Any] = {"peer": event.peer, "type": event.message.kind}
         if event.nogood is not None:
-            return details | _refutation(event.nogood, event.message, self._describer)
+            return details | _nogood_fields(event.nogood, event.message, self._describer)
         if event.kind == "deliver":
             return details | self._delivery(event, event.message, self._describer)
         number = next(self._numbers)
@@ -158,7 +154,7 @@ class Trace:
         details = _content(message, event.peer or "", describer)
         if nogoods or marked(message, Meaning.BOUNDS):
             pairs = [*map(describer.pair, nogoods[0] if nogoods else ())]
-            details["nogood"] = _refutation(pairs, message, describer)
+            details["nogood"] = _nogood_fields(pairs, message, describer)
         return details
 
     def _log(self, agent: str) -> BeliefLog:
@@ -184,7 +180,7 @@ class Trace:
         elif event.agent not in ([problem.party] if event.party else problem.own):
             raise self._mismatch()
         elif not event.party:
-            for line in _stranger_lines(problem, order):
+            for line in unknown_variable_lines(problem, order):
                 self._write(line, flush=False)
         self._describer = Describer(order, self._domains)
         return {"order": order, "parties": True} if event.party else {"order": order}
@@ -201,7 +197,10 @@ class Trace:
         self._begin()
 
     def _number_of(self, delivery: Event) -> int | None:
-        """Find the send. A message that was decoded on its way is equal, but not the same."""
+        """Return the number of the send that this delivery belongs to, if that send is known.
+
+        A message that was decoded on its way is another object, so equality is the second test.
+        """
         link, message = (delivery.peer or "", delivery.agent), delivery.message
         waiting = self._undelivered[link]
         place = next((k for k, (_, each) in enumerate(waiting) if each is message), None)
@@ -218,7 +217,7 @@ class Trace:
     def _end(self, details: dict[str, Any]) -> None:
         if not self._file.closed:
             self._write({"kind": "end", **details})
-            with suppress(OSError):  # Only what `_write` has failed to flush is left.
+            with suppress(OSError):  # `_write` has already noted any failure to flush.
                 self._file.close()
 
     def _write(self, line: dict[str, Any], flush: bool = True) -> None:
@@ -238,7 +237,7 @@ def _content(message: Message, sender: str, describer: Describer) -> dict[str, A
     return {"fields": fields, "told": told} if told else {"fields": fields}
 
 
-def _refutation(
+def _nogood_fields(
     pairs: Sequence[tuple[str, object]], message: Message, describer: Describer
 ) -> dict[str, Any]:
     line: dict[str, Any] = {
@@ -255,56 +254,16 @@ def _create(path: StrPath) -> BinaryIO:
     if str(path) == "-":
         raise InputError("a trace needs a file's name, not -")
     if plain_ending(path) != target.suffix.lower():
-        raise InputError(f"{source}: a trace is plain text, to survive a kill; compress it later")
+        raise InputError(
+            f"{source}: a trace is written uncompressed, so that it survives a killed run; "
+            "choose a name such as run.jsonl, and compress the file afterwards"
+        )
     try:
         if not target.parent.exists():
             target.parent.mkdir(parents=True, exist_ok=True)
         return target.open("wb")
     except (OSError, ValueError) as error:
         raise InputError(f"{source}: cannot be written: {_reason(error)}") from None
-
-
-def _problem_lines(problem: Problem) -> Iterator[dict[str, Any]]:
-    domains: dict[int, int] = {}  # A problem stores equal domains once.
-    for name, variable in problem.variables.items():
-        if id(variable.domain) not in domains:
-            domains[id(variable.domain)] = len(domains)
-            yield {"kind": "domain", "values": variable.domain}
-        domain = domains[id(variable.domain)]
-        yield {"kind": "variable", "name": name, "owner": variable.owner, "domain": domain}
-    for label, constraint in problem.named_constraints():
-        text = f"{label}: " * bool(label) + _in_words(constraint)
-        yield {"kind": "constraint", "text": _clipped(text), "scope": constraint.scope}
-    for cost in problem.stated_costs:
-        if isinstance(cost, Amount):
-            weight, term = cost.written
-            term = term if weight == 1 else ("mul", weight, term)
-            text = f"costs {show(term, cost.scope)}"
-        else:
-            wishes = " and ".join(map(_in_words, cost.constraints[:_LONGEST_TEXT]))
-            weight = unscaled(cost.weight, cost.places)
-            text = f"{cost.name}: " * bool(cost.name) + f"costs {weight} unless {wishes}"
-        if cost.scope:
-            yield {"kind": "cost", "text": _clipped(text), "scope": cost.scope}
-
-
-def _in_words(constraint: Constraint) -> str:
-    if isinstance(constraint, Formula):
-        return show(constraint.written, constraint.scope)
-    return repr(constraint)
-
-
-def _stranger_lines(part: Part, agents: tuple[str, ...]) -> Iterator[dict[str, Any]]:
-    """The variables of which a party knows only the name."""
-    empty = len({id(variable.domain) for variable in part.variables.values()})
-    yield {"kind": "domain", "values": ()}
-    for name in agents:
-        if name not in part.variables:
-            yield {"kind": "variable", "name": name, "owner": "another party", "domain": empty}
-
-
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
 def _reason(error: Exception) -> str:

@@ -73,11 +73,11 @@ async def test_violations_are_right_after_any_seek(viewer, start):
 
 async def test_an_order_is_one_proposal_that_spreads_to_every_agent(viewer):
     await viewer.open()
-    assert await viewer.label("#orders") == f"The last order: {' ≺ '.join(EVENTS[0]['order'])}"
+    assert await viewer.label("#orders") == f"The newest order: {' ≺ '.join(EVENTS[0]['order'])}"
     await viewer.press("o")
     first = EVENTS[numbers(kind="order")[0] - 1]
     assert await viewer.text("#headline") == f"{first['agent']} proposes a new order"
-    assert await viewer.label("#orders") == f"The last order: {' ≺ '.join(first['order'])}"
+    assert await viewer.label("#orders") == f"The newest order: {' ≺ '.join(first['order'])}"
     assert "held by 1 of 7 agents" in await viewer.text("#order-holders")
     await viewer.press("End")
     proposals = len({tuple(e["order"]) for e in EVENTS if e["kind"] == "order"})

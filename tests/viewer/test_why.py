@@ -24,8 +24,8 @@ async def test_a_dead_end_shows_why_each_value_is_out(viewer, tmp_path):
     await viewer.seek(place(events, 1, kind="nogood", agent="deli"))
     assert await viewer.text("#agent-name") == "Inside deli"
     assert await viewer.rows("#reasons") == [
-        ["red", "out while arcade=red (north: arcade != deli)"],
-        ["green", "out while bakery=red ∧ cafe=blue (a nogood from eatery)"],
+        ["red", "ruled out while arcade=red (north: arcade != deli)"],
+        ["green", "ruled out while bakery=red ∧ cafe=blue (a nogood from eatery)"],
         ["dead end", "no value is left"],
     ]
     assert await viewer.page.is_hidden("#order-panel")
@@ -113,7 +113,7 @@ async def test_a_part_of_a_trace_knows_what_the_whole_does(viewer, spec, tmp_pat
         seen.append([])
         for number in range(total, total - 6, -2):
             await viewer.seek(number - start + 1)
-            seen[-1].append(await viewer.text("#mind"))
+            seen[-1].append(await viewer.text("#agent-state"))
     assert seen[0] == seen[1]
     assert any("Variable" in text for text in seen[0])
 

@@ -1,4 +1,4 @@
-// One agent from the inside: what it believes beside what is true, and why its values are out.
+// The panel of one agent: its view beside the true values, and why its values are ruled out.
 
 const MOST_ROWS = 200;
 const MOST_NOGOODS = 20;
@@ -10,24 +10,24 @@ class AgentPanel {
 
   draw() {
     const { run, player } = this;
-    const { cursor, selected: agent, mind } = player;
+    const { cursor, selected: agent, agentState } = player;
     const state = `${cursor} ${agent} ${player.agents.size}`;
     if (agent === undefined || this.drawn === state) return;
     this.drawn = state;
     $("agent-name").textContent = `Inside ${clip(run.names[agent], 40)}`;
     $("agent-note").textContent = player.agents.size ? "followed" : "click an agent to follow it";
-    const parts = mind.out
+    const parts = agentState.out
       ? [this.#view("believes"), this.#values()]
       : [this.#view("last read"), this.#nogoods()];
     const absent = note("This trace has no event of this agent.");
-    $("mind").replaceChildren(...(run.started.has(agent) ? parts : [absent]));
+    $("agent-state").replaceChildren(...(run.started.has(agent) ? parts : [absent]));
   }
 
   #view(heading) {
     const { run, player, proposals } = this;
-    const { selected: agent, mind } = player;
+    const { selected: agent, agentState } = player;
     const places = placesIn(proposals.list[player.held[agent]].order);
-    const rows = [...mind.view]
+    const rows = [...agentState.view]
       .map(([name, value]) => {
         const id = run.idOf.get(name);
         return { name, value, id, owner: run.agentOf[id], stale: player.isStale(name, value) };
@@ -35,10 +35,10 @@ class AgentPanel {
       .filter(({ owner }) => owner !== agent)
       .sort((a, b) => b.stale - a.stale || places[a.owner] - places[b.owner] || a.id - b.id || 0);
     if (!rows.length)
-      return note(mind.out ? "Its view is empty." : "It has read no other agent's value.");
+      return note(agentState.out ? "Its view is empty." : "It has read no other agent's value.");
     const lines = rows.slice(0, MOST_ROWS).map(({ name, value, owner, stale }) => {
       const truth = player.truth(name);
-      const lower = mind.out && places[owner] > places[agent] ? " (lower)" : "";
+      const lower = agentState.out && places[owner] > places[agent] ? " (lower)" : "";
       return [
         element("span", {}, name, element("span", { className: "quiet" }, lower)),
         this.#chip(value),
@@ -52,17 +52,17 @@ class AgentPanel {
 
   #values() {
     const { run, player } = this;
-    const { selected: agent, mind } = player;
-    const left = mind.left ?? { values: [], count: 0 };
-    const rows = mind.out.map((reason) => [this.#chips(reason), this.#why(reason)]);
+    const { selected: agent, agentState } = player;
+    const left = agentState.left ?? { values: [], count: 0 };
+    const rows = agentState.out.map((reason) => [this.#chips(reason), this.#why(reason)]);
     const { size, listed } = run.data.domains[run.data.variables[agent].domain];
-    const known = [left, ...mind.out];
+    const known = [left, ...agentState.out];
     const count = size - known.reduce((sum, each) => sum + each.count, 0);
     if (count > 0) {
       const whole = known.every((each) => each.values.length === each.count);
       const others = new Set(known.flatMap((each) => each.values));
       const values = whole ? listed.filter((value) => !others.has(value)) : [];
-      rows.push([this.#chips({ values, count }), "out from the start, whatever the others do"]);
+      rows.push([this.#chips({ values, count }), "ruled out from the start"]);
     }
     rows.push(
       left.count
@@ -74,8 +74,10 @@ class AgentPanel {
 
   #why({ given, constraint, sender }) {
     const { run, player } = this;
-    const pairs = given.map((name) => [name, player.mind.view.get(name) ?? "?"]);
-    const condition = pairs.length ? ["out while ", ...this.#condition(pairs)] : ["out for good"];
+    const pairs = given.map((name) => [name, player.agentState.view.get(name) ?? "?"]);
+    const condition = pairs.length
+      ? ["ruled out while ", ...this.#condition(pairs)]
+      : ["ruled out for good"];
     const cause =
       constraint !== undefined
         ? `(${run.constraints[constraint].text})`
@@ -94,10 +96,10 @@ class AgentPanel {
     });
   }
 
-  /** Whether the agent has kept them, its events do not say. */
+  /** The nogoods that the agent has read. The trace does not say whether it has kept them. */
   #nogoods() {
     const { run, player } = this;
-    const newest = [...player.mind.nogoods.values()].reverse().slice(0, MOST_NOGOODS);
+    const newest = [...player.agentState.nogoods.values()].reverse().slice(0, MOST_NOGOODS);
     if (!newest.length) return note("It has read no nogood.");
     const rows = newest.map(([text, pairs, sender]) => {
       const stale = player.corrections(pairs.slice(0, -1));

@@ -1,10 +1,10 @@
-// The parties in the constraint graph: a box for each, and among many variables the lines between.
+// Draws a box for each party in the constraint graph. In a large graph, lines join whole boxes.
 
 class Boxes {
   constructor(run, scene, player, palette) {
     Object.assign(this, { run, scene, player, palette });
     const byName = new Map(scene.groups.map((group) => [group.name, group]));
-    /** By agent, where the agents are parties. */
+    /** Indexed by agent, if the agents are parties. */
     this.boxOf = run.data.parties?.map((name) => byName.get(name)) ?? [];
   }
 
@@ -76,7 +76,7 @@ class Boxes {
     return [x + dx * inside, y + dy * inside, x + dx * (1 - inside), y + dy * (1 - inside)];
   }
 
-  /** A line that passes other boxes runs aside, so that it is not taken for theirs. */
+  /** A line that passes other boxes is shifted aside, so that it does not seem to join them. */
   #bundleLine({ ends }) {
     const [one, other] = ends.map((each) => this.scene.groups[each]);
     const [x0, y0, x1, y1] = this.#between(one, other);

@@ -10,7 +10,7 @@ class Surface {
     canvas.addEventListener(
       "wheel",
       (wheel) => {
-        // Where there is more above or below, the wheel is for getting there.
+        // If the page itself can scroll, the plain wheel scrolls it and does not zoom.
         const scrolls = top !== self || document.documentElement.scrollHeight > innerHeight;
         if (scrolls && !wheel.ctrlKey && !wheel.metaKey && !wheel.shiftKey && !wheel.deltaX) return;
         wheel.preventDefault();

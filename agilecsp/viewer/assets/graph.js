@@ -111,7 +111,7 @@ class Graph {
     const ends = kind === DELIVER ? [peer, agent] : [agent, peer];
     this.palette.use(pen, type);
     pen.lineWidth = 2.5;
-    // It runs beside the edge, so that it hides no violation.
+    // The arrow runs beside the edge, so that it hides no violation.
     if (this.run.data.parties) {
       drawArrow(pen, ...this.boxes.arrow(...ends), 12);
     } else {
@@ -182,7 +182,7 @@ class Graph {
     pen.fillStyle = background;
     pen.fill();
     pen.stroke();
-    // Among many nodes, values of which only the short ones are written would mislead.
+    // Among many nodes, it would mislead to write only those values that are short enough.
     const least = this.scene.coarse ? Math.min(this.valueWidth / 2 + 1, 16) : 0;
     if (value === null || radius < Math.max(6.5, least)) return value === null;
     pen.fillStyle = color;
@@ -195,11 +195,11 @@ class Graph {
     return false;
   }
 
-  /** Beside each variable of which the selected agent has a stale value, that value. */
+  /** Draw each stale value in the selected agent's view beside its variable. */
   #drawBeliefs(pen) {
     const { run, player, palette, radius } = this;
     if (radius < 7) return;
-    for (const [name, value] of player.mind?.view ?? []) {
+    for (const [name, value] of player.agentState?.view ?? []) {
       const variable = run.idOf.get(name);
       if (!player.isStale(name, value) || run.agentOf[variable] === player.selected) continue;
       const size = Math.max(7, radius * 0.55);
@@ -259,10 +259,10 @@ class Graph {
     const { name, owner, domain } = run.data.variables[variable];
     const { size, listed } = run.data.domains[domain];
     const lines = [player.correction(name)];
-    const value = player.mind?.view.get(name);
+    const value = player.agentState?.view.get(name);
     if (value !== undefined && run.agentOf[variable] !== player.selected) {
       lines.push(
-        `${run.names[player.selected]} ${player.mind.out ? "believes" : "last read"} ${value}`,
+        `${run.names[player.selected]} ${player.agentState.out ? "believes" : "last read"} ${value}`,
       );
     }
     const more = size > listed.length ? ", …" : "";

@@ -1,4 +1,4 @@
-// The current event in words, and a log of those around it.
+// The current event in words, and a log of the events around it.
 
 const LOG_REACH = 3;
 const LISTED_NUMBERS = 8;
@@ -31,11 +31,11 @@ class Inspector {
     $("log").replaceChildren(...this.#around().map((index) => this.#entry(run.events[index])));
   }
 
-  /** Each is a label and its content, and perhaps a class and an explanation. */
+  /** Each row is a label and its content, and perhaps a CSS class and an explanation. */
   #rows(event) {
     const { run, player } = this;
     const { kind, message, changes } = event;
-    const stale = (pairs) => ["meanwhile", clip(player.corrections(pairs), 600), "bad long"];
+    const stale = (pairs) => ["stale", clip(player.corrections(pairs), 600), "bad long"];
     if (message) {
       const { explain } = lookUp(message);
       const rows = message.fields.map(([name, text]) => [
@@ -72,7 +72,7 @@ class Inspector {
     ];
     if (!value) return orders;
     // A trace without beliefs has only the value that came with the old order, if any did.
-    const held = player.minds.of(event.agent, event.index - 1).termination;
+    const held = player.agentStates.of(event.agent, event.index - 1).termination;
     const old = held ?? terminationValue(event.previous?.carrier);
     const [first, second] = contrast(old ?? "", value);
     const values = element(

@@ -43,7 +43,7 @@ function arrange(size, edges) {
   return points;
 }
 
-/** Pairs of nodes with their distance in the graph: all of them, or a few nodes' and the edges. */
+/** Pairs of nodes with their graph distance. A large graph gets its edges and a sample of pairs. */
 function springs(size, edges) {
   const neighbours = Array.from({ length: size }, () => []);
   for (const [one, other] of edges) {
@@ -111,8 +111,8 @@ function inRows(count, area, cell) {
 
 /**
  * Stretches a shape from the unit square over the area, so that each point has a cell to itself.
- * The area must hold that many. If points are too close, its grid is halved again and again, each
- * half takes the points that lie in it as far as it has room, and a point that is alone moves in.
+ * The area must have enough cells. If points are too close, the grid is split in half recursively.
+ * Each half takes the points that lie in it, as far as it has room, until every point is alone.
  */
 function spread(shape, area, cell) {
   const points = shape.map(({ x, y }) => ({

@@ -137,10 +137,10 @@ class Orders {
     const others = this.holders.size - (this.holders.has(newest) ? 1 : 0);
     const holders = `${figure(this.holders.get(newest) ?? 0)} of ${plural(run.names.length, "agent")}`;
     $("order-holders").textContent = others
-      ? `The last order is held by ${holders}; ${plural(others, "other order")} in use`
+      ? `The newest order is held by ${holders}; ${plural(others, "other order")} in use`
       : "Every agent holds this order";
     $("orders").ariaLabel =
-      `The last order: ${run.orderText(proposals.list[newest].order.slice(0, 200))}`;
+      `The newest order: ${run.orderText(proposals.list[newest].order.slice(0, 200))}`;
   }
 
   #find(x, y) {

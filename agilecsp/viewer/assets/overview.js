@@ -22,7 +22,7 @@ class Overview {
     const pen = this.surface.begin();
     const { width, height } = this.surface;
     const x = (bin) => 3 + (bin * (width - 6)) / Math.max(1, violated.length - 1);
-    // The first guesses break far more than the search does later; a root keeps both in sight.
+    // The first values violate far more constraints than later ones. A square root shows both.
     const unit = (height - 10) / Math.sqrt(Math.max(1, ...violated));
     pen.moveTo(x(0), height);
     violated.forEach((count, bin) =>

@@ -23,14 +23,14 @@ const VALUE_FILLS = [
   "#d4d8e0",
 ];
 const VALUE_INK = "#1b2130";
-/** In CSS these are glaring. */
+/** Softer versions of the named colours that are glaring in CSS. */
 const SOFTER = new Map([
   ["red", "#dc3a3a"],
   ["green", "#22924f"],
   ["blue", "#2f6fe0"],
   ["yellow", "#f7dc3c"],
 ]);
-/** CSS takes these words too, for the parts of a window. */
+/** CSS accepts these words as system colours, but as values they name no colour. */
 const NO_COLOURS =
   /^(accent|active|app|background|button|canvas|caption|current|field|highlight|inactive|info|mark|menu|scroll|selected|threed|window)|text$/;
 const probe = document.createElement("canvas").getContext("2d");

@@ -4,7 +4,7 @@
 class Player {
   constructor(run, proposals, onChange) {
     this.run = run;
-    this.minds = new Minds(run);
+    this.agentStates = new AgentStates(run);
     this.onChange = onChange;
     /** The last event that has happened. */
     this.cursor = NONE;
@@ -32,11 +32,11 @@ class Player {
   }
 
   /** What the selected agent knows now. */
-  get mind() {
+  get agentState() {
     const { selected: agent, cursor, known } = this;
     if (agent !== undefined && (known?.agent !== agent || known.cursor !== cursor))
-      this.known = { agent, cursor, mind: this.minds.of(agent, cursor) };
-    return this.known?.mind;
+      this.known = { agent, cursor, agentState: this.agentStates.of(agent, cursor) };
+    return this.known?.agentState;
   }
 
   /** A variable's value now: null if it has none, and undefined if this trace does not see it. */
@@ -58,7 +58,7 @@ class Player {
     return truth === null ? `${name} has no value` : `${name} is now ${truth}`;
   }
 
-  /** What has become of those (name, value) pairs that no longer hold. */
+  /** Describe the current value of each variable whose (name, value) pair is stale. */
   corrections(pairs) {
     const stale = pairs.filter((pair) => this.isStale(...pair));
     return stale.map(([name]) => this.correction(name)).join(", ");

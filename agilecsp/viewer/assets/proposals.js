@@ -36,7 +36,7 @@ class Proposals {
       const carries = (each) => each?.fields.some((field) => field[1] === text);
       const next = run.events[event.index + 1];
       const sent = next?.kind === SEND && next.agent === event.agent ? next.message : undefined;
-      // One that it has read comes first: it may then send the same order with a better value.
+      // Prefer the message that was read: the agent may resend that order with a better value.
       const unused = message !== lastOrder[event.agent]?.carrier;
       event.carrier = (unused ? [message, sent] : [sent]).find(carries);
       const announces = event.carrier === sent && terminationValue(sent);

@@ -60,7 +60,7 @@ class Scene {
         }
       }
     }
-    /** The links between two parties. One among very many parties joins them in a chain. */
+    /** The links between two parties. A constraint on very many parties joins them in a chain. */
     this.bundles = [...byEnds.values()];
     this.shape = layOut(
       groups.length,

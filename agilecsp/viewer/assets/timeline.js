@@ -55,7 +55,7 @@ class Timeline {
     this.#drawCursor(pen);
   }
 
-  /** With chosen agents, only they and those who talk with them keep their lanes. */
+  /** If agents are chosen, only they and the agents that they talk with keep their lanes. */
   #filter() {
     const { run, player } = this;
     this.shown = player.shown;

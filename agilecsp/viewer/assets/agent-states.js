@@ -1,8 +1,8 @@
-// What each agent knows after any event, from the patches of minds.py.
+// What each agent knows after any event, from the patches of agent_states.py.
 
-class Minds {
+class AgentStates {
   constructor(run) {
-    this.tables = run.data.minds;
+    this.tables = run.data.agentStates;
     const { opening, learnt } = this.tables;
     this.histories = run.names.map(() => []);
     for (const [agent, patch] of opening) this.histories[agent].push([NONE, patch]);
@@ -12,24 +12,24 @@ class Minds {
   }
 
   /**
-   * `view` maps a name to its value, and `nogoods` has those that were read, the newest last.
+   * `view` maps a name to its value, and `nogoods` has the nogoods read, the newest last.
    * Only an agent that reports its beliefs has `out` and `left`.
    */
   of(agent, index) {
-    const mind = { view: new Map(), nogoods: new Map() };
+    const agentState = { view: new Map(), nogoods: new Map() };
     for (const [at, number] of this.histories[agent]) {
       if (at > index) break;
       const patch = this.tables.patches[number];
       for (const part in patch) {
-        if (!(mind[part] instanceof Map)) mind[part] = patch[part];
+        if (!(agentState[part] instanceof Map)) agentState[part] = patch[part];
         else {
           for (const [key, entry] of Object.entries(patch[part])) {
-            mind[part].delete(key);
-            if (entry !== null) mind[part].set(key, entry);
+            agentState[part].delete(key);
+            if (entry !== null) agentState[part].set(key, entry);
           }
         }
       }
     }
-    return { ...mind, out: mind.out?.map((reason) => this.tables.reasons[reason]) };
+    return { ...agentState, out: agentState.out?.map((reason) => this.tables.reasons[reason]) };
   }
 }

@@ -1,7 +1,7 @@
-"""What each agent knows, as the patches that `assets/minds.js` applies one after the other.
+"""What each agent knows, as a series of patches that `assets/agent-states.js` applies in turn.
 
-An agent that reports its beliefs is taken at its word. Of any other, the page knows only what it
-has read, and says so.
+If an agent reports its beliefs, the patches come from those reports. For any other agent, they
+come from the messages that the agent has read.
 """
 
 import json
@@ -14,10 +14,12 @@ from agilecsp.viewer import records
 from agilecsp.viewer.describe import nogood_text
 
 Patch = dict[str, Any]
-"""The entries of `view` and `nogoods` are set one by one, or deleted by None. Others replace."""
+"""A change to an agent's state. `view` and `nogoods` are merged entry by entry, and None deletes
+an entry. Any other key replaces its old value."""
 Pairs = tuple[tuple[str, str], ...]
 Claims = tuple[Pairs, tuple[str, Pairs] | None]
-"""The values that a message states, and its nogood as text and as pairs. Bounds have no pairs."""
+"""The values that a message announces, and its nogood as text and as (name, value) pairs.
+A nogood of bounds has only the text."""
 
 _KEPT_NOGOODS = 40
 _OWN_VALUE = re.compile(r"=(.*) \(tag -?\d+\)", re.DOTALL)
@@ -33,8 +35,8 @@ class Numbering(dict[Any, int]):
         return self[key]
 
 
-class Minds:
-    """Equal patches and equal reasons are stored once."""
+class AgentStates:
+    """Makes and numbers the patches. Equal patches and equal reasons are stored once."""
 
     def __init__(self) -> None:
         self._patches = Numbering()
@@ -43,6 +45,7 @@ class Minds:
         self._reporting: set[int] = set()
 
     def believed(self, agent: int, line: records.BeliefLine) -> Patch:
+        """Return the patch for a `belief` line."""
         self._reporting.add(agent)
         view = {name: shown(value) for name, value in line.get("view", {}).items()}
         patch: Patch = {"view": view | dict.fromkeys(line.get("dropped", ()))}
@@ -55,6 +58,7 @@ class Minds:
         return patch
 
     def read(self, agent: int, name: str, sender: int, claims: Claims) -> Patch:
+        """Return the patch for a message that the agent has read."""
         if agent in self._reporting:
             return {}
         told, nogood = claims
@@ -96,6 +100,7 @@ class Minds:
 
 
 def told_by(line: records.SendLine | records.DeliverLine, sender: str, version: int) -> Pairs:
+    """Return the (name, value) pairs that a message announces."""
     if version > 1:
         return tuple([(name, shown(value)) for name, value in line.get("told", {}).items()])
     # Version 1 has only text, in which just the sender's own assignment is beyond doubt.
@@ -104,7 +109,7 @@ def told_by(line: records.SendLine | records.DeliverLine, sender: str, version: 
     return tuple([(sender, each[1]) for each in found if each])
 
 
-def nogood_in(line: records.Refutation) -> tuple[str, Pairs]:
+def nogood_in(line: records.NogoodFields) -> tuple[str, Pairs]:
     if "text" in line:
         return line["text"], ()
     pairs = tuple(zip(line["variables"], map(shown, line["values"]), strict=True))
