@@ -49,7 +49,7 @@ def test_view_says_when_it_shows_only_a_part(capsys):
         ("solve queens.toml --trace new/../queens.toml", "this is the problem file"),
         ("solve queens.toml --trace .", "cannot be written: is a directory"),
         ("solve queens.toml --trace -", "needs a file's name"),
-        ("solve queens.toml --trace run.jsonl.gz", "compress it later"),
+        ("solve queens.toml --trace run.jsonl.gz", "compress the file afterwards"),
         ("solve queens.toml --trace old.jsonl --algorithm nope", "unknown algorithm"),
         ("view old.jsonl --out old.jsonl", "this is the trace itself"),
         ("view old.jsonl --out link.jsonl", "this is the trace itself"),
