@@ -2,13 +2,17 @@
 
 python -m benchmarks.live_faults [--runs N] [--first 0] [--algorithm abt] [--limits] [--real-time]
 
-Each answer is compared with brute force. A party is killed at a random frame, and may come back
-with another private constraint. The loop's clock skips the waits, so the timeouts are the defaults;
-`--real-time` shortens them instead. A run may fail only if a party was killed in its last moment,
-when the chair was already announcing the verdict.
+Each seeded run has two to four parties, and its answer is compared with brute force. Up to a fifth
+of the frames are dropped, as many are repeated, and as many are delayed. Up to three times, a party
+is killed at a random frame and restarted, sometimes with an extra private constraint. A run may
+fail only if a party was killed in the last moment, when the chair was announcing the verdict.
 
-With `--limits` the parties optimise, each has a time limit of its own, and the network has an
-outage. Parties with the same `plan_id` must hold one plan, and if any of them is `confirmed`, all.
+The event loop's clock skips all waits, so the runs can use the default timeouts. `--real-time` uses
+the real clock and shorter timeouts instead.
+
+With `--limits`, the parties optimise, each has its own time limit, and the network has an outage.
+Parties that report the same `plan_id` must then hold the same plan. If any party reports its plan
+as `confirmed`, all parties must hold that plan.
 """
 
 import argparse
@@ -25,7 +29,7 @@ import agilecsp
 from agilecsp.runtime.agents.native import THREAD_NAME
 from agilecsp.runtime.live.protocol.controls import control_codec
 from agilecsp.runtime.live.wire import frames
-from agilecsp.runtime.live.wire.faults import TurnedAway
+from agilecsp.runtime.live.wire.faults import JoinRejected
 from agilecsp.testing import brute_force, random_problem
 
 GOOD = {"answered", "answered after a restart", "killed in the last moment"}
@@ -33,9 +37,9 @@ GOOD |= {"confirmed", "unconfirmed, one plan", "unconfirmed, different plans", "
 
 
 class SkippingLoop(asyncio.SelectorEventLoop):
-    """Its clock jumps to the next timer, and otherwise moves by 0.1 ms in each iteration.
+    """An event loop whose clock jumps to the next timer, or else moves 0.1 ms in each iteration.
 
-    It does not jump while an engine works in its thread, so that work takes next to no time.
+    The clock does not jump while a solver works in its thread, so solving seems almost instant.
     """
 
     def __init__(self) -> None:
@@ -62,7 +66,11 @@ def run_skipping(coroutine):
 
 
 class Network:
-    """A transport. `fate(sender, recipient, data)` gives the delay of each copy of a frame."""
+    """A transport with scripted faults.
+
+    `fate(sender, recipient, data)` returns a delay for each copy of the frame that is to be
+    delivered. An empty list drops the frame.
+    """
 
     def __init__(self, fate=lambda *_: [0], max_frame_bytes: int = 1 << 20) -> None:
         self.fate = fate
@@ -74,7 +82,7 @@ class Network:
         return self.channels[-1]
 
     def kill(self, party: str, task: asyncio.Task) -> None:
-        """As with SIGKILL, the party says nothing more."""
+        """Stop a party as SIGKILL would, so that it sends nothing more."""
         self.channels = [each for each in self.channels if each.party != party]
         task.cancel()
 
@@ -105,24 +113,26 @@ class Socket:
 
 
 class Trial:
+    """One run with random faults. `run` returns how it ended, which should be in `GOOD`."""
+
     def __init__(self, seed: int, algorithm: str, peer_timeout: float = 10) -> None:
         self.seed, self.random = seed, (random := Random(seed))
         self.options = {"algorithm": algorithm, "seed": seed, "peer_timeout": peer_timeout}
         self.options["join_timeout"] = 3 * peer_timeout
-        self.patience = peer_timeout
+        self.peer_timeout = peer_timeout
         self.problem = self.new_problem()
         owners = {each.owner for each in self.problem.variables.values()}
         self.size = min(len(owners), random.randint(2, 4))
         self.versions = [self.problem]
         self.loss, self.repeats, self.lateness = (random.choice([0, 0.03, 0.2]) for _ in range(3))
         kills = random.choice([0, 1, 1, 2, 3])
-        self.doom = {random.randrange(1, 30 * self.size * (k + 1)) for k in range(kills)}
+        self.kill_at = {random.randrange(1, 30 * self.size * (k + 1)) for k in range(kills)}
         self.network = Network(self.fate, random.choice([1024, 1 << 20]))
-        self.lives: dict[str, asyncio.Task] = {}
-        self.tokens: dict[str, bytes] = {}
+        self.tasks: dict[str, asyncio.Task] = {}
+        self.incarnations: dict[str, bytes] = {}
         self.killed: set[bytes] = set()
         self.told: set[bytes] = set()
-        """The tokens at either end of a frame that announces a verdict."""
+        """The incarnations at either end of a frame that announces a verdict."""
         self.counts = Counter()
 
     def new_problem(self) -> agilecsp.Problem:
@@ -133,15 +143,15 @@ class Trial:
 
     def fate(self, sender: str, recipient: str, data: bytes) -> list[float]:
         random, frame = self.random, frames.decode(data, sender)
-        self.tokens[sender] = frame.source
+        self.incarnations[sender] = frame.source
         if frame.kind == frames.Kind.END and "sat" in control_codec().decode(frame.body).verdict:
             self.told |= {frame.source, frame.target}
         self.counts["frames"] += 1
-        if self.counts["frames"] in self.doom:
-            asyncio.get_running_loop().call_soon(self.restart, random.choice(sorted(self.lives)))
+        if self.counts["frames"] in self.kill_at:
+            asyncio.get_running_loop().call_soon(self.restart, random.choice(sorted(self.tasks)))
         copies = 0 if random.random() < self.loss else 1 + (random.random() < self.repeats)
         delays = [
-            self.patience * random.choice([0.001, 0.01, 0.5]) * random.random()
+            self.peer_timeout * random.choice([0.001, 0.01, 0.5]) * random.random()
             if random.random() < self.lateness
             else 0
             for _ in range(copies)
@@ -153,15 +163,16 @@ class Trial:
         if not any(each.party == party for each in self.network.channels):
             return
         self.counts["kills"] += 1
-        self.killed.add(self.tokens.get(party, b""))
-        self.network.kill(party, self.lives[party])
+        self.killed.add(self.incarnations.get(party, b""))
+        self.network.kill(party, self.tasks[party])
         if len(self.versions) == 1 and self.random.random() < 0.3:
             self.problem = self.new_problem()
             own = self.problem.variables[self.random.choice(self.parts()[party].own)]
             for value in own.domain[:: self.random.choice([1, 2])]:
                 self.problem.add(own != value)
             self.versions.append(self.problem)
-        self.start(party, self.patience * self.random.choice([0, 0.1, 0.6]) * self.random.random())
+        longest_delay = self.peer_timeout * self.random.choice([0, 0.1, 0.6])
+        self.start(party, longest_delay * self.random.random())
 
     def parts(self) -> dict[str, agilecsp.Part]:
         parts = self.problem.split(self.size)
@@ -174,16 +185,16 @@ class Trial:
             await asyncio.sleep(delay)
             return await agilecsp.join(part, self.network, **self.options, **self.limits())
 
-        self.lives[party] = asyncio.create_task(live(self.parts()[party]))
+        self.tasks[party] = asyncio.create_task(live(self.parts()[party]))
 
     async def run(self) -> str:
         for party in self.parts():
-            self.start(party, self.patience * self.random.random() / 10)
-        while running := [task for task in self.lives.values() if not task.done()]:
-            if not (await asyncio.wait(running, timeout=200 * self.patience))[0]:
+            self.start(party, self.peer_timeout * self.random.random() / 10)
+        while running := [task for task in self.tasks.values() if not task.done()]:
+            if not (await asyncio.wait(running, timeout=200 * self.peer_timeout))[0]:
                 return "hung"
-        errors = [error for task in self.lives.values() if (error := task.exception())]
-        results = [task.result() for task in self.lives.values() if not task.exception()]
+        errors = [error for task in self.tasks.values() if (error := task.exception())]
+        results = [task.result() for task in self.tasks.values() if not task.exception()]
         return self.judge(results, errors)
 
     def judge(self, results: list[agilecsp.Result], errors: list[BaseException]) -> str:
@@ -198,13 +209,15 @@ class Trial:
 
 
 class LimitedTrial(Trial):
-    """An optimisation in which limits fall before, into or after an outage."""
+    """An optimisation in which the parties' time limits fall before, during or after an outage."""
 
     def __init__(self, seed: int, algorithm: str = "agile-party", peer_timeout: float = 10) -> None:
         super().__init__(seed, algorithm, peer_timeout)
         self.countdown = self.random.randrange(1, 20 * self.size)
-        """The frames from the first solution to the outage."""
-        self.doom = {frame + 20 * self.size for frame in self.doom if self.random.random() < 0.5}
+        """How many more frames are sent, after the first solution, before the outage begins."""
+        self.kill_at = {
+            frame + 20 * self.size for frame in self.kill_at if self.random.random() < 0.5
+        }
         self.cut_off = self.random.choice([None, *self.parts()])
         """The one party that the outage hits, or None for all."""
         self.outage_end = 0.0
@@ -221,19 +234,19 @@ class LimitedTrial(Trial):
         def count(event: agilecsp.Event) -> None:
             self.counts["solutions"] += event.kind == "solution"
 
-        return {"timeout": self.patience * self.random.uniform(0.5, 1.5), "observer": count}
+        return {"timeout": self.peer_timeout * self.random.uniform(0.5, 1.5), "observer": count}
 
     def fate(self, sender: str, recipient: str, data: bytes) -> list[float]:
         delays, now = super().fate(sender, recipient, data), asyncio.get_running_loop().time()
         self.countdown -= self.counts["solutions"] > 0
         if self.countdown == 0:
-            self.outage_end = now + self.patience * self.random.uniform(0.5, 1)
+            self.outage_end = now + self.peer_timeout * self.random.uniform(0.5, 1)
         is_out = now < self.outage_end and self.cut_off in (None, sender, recipient)
         return [] if is_out else delays
 
     def judge(self, results: list[agilecsp.Result], errors: list[BaseException]) -> str:
         for error in errors:  # A limit that comes while a party is away ends the wait for it.
-            if not isinstance(error, agilecsp.PartyLostError | TurnedAway):
+            if not isinstance(error, agilecsp.PartyLostError | JoinRejected):
                 return f"failed: {error}"
         plans: dict[str, list[agilecsp.Result]] = {}
         for result in results:
@@ -255,7 +268,7 @@ class LimitedTrial(Trial):
 
 
 def share_a_plan(holders: list[agilecsp.Result], problem: agilecsp.Problem) -> bool:
-    """Whether one solution has all their values and their objective, and is as good as they say."""
+    """Whether one solution has all these values and this objective, and is optimal if claimed."""
     held = {name: value for each in holders for name, value in each.assignment.items()}
     costs, fitting = set(), set()
     for row in product(*(each.domain for each in problem.variables.values())):
@@ -271,6 +284,7 @@ def share_a_plan(holders: list[agilecsp.Result], problem: agilecsp.Problem) -> b
 
 
 def agrees(results: list[agilecsp.Result], problem: agilecsp.Problem) -> bool:
+    """Whether all results have the true status, and their values violate no constraint."""
     status = "unsat" if brute_force(problem) is None else "sat"
     values = {name: v for each in results for name, v in (each.assignment or {}).items()}
     known = [each for each in problem.constraints if each.scope and set(each.scope) <= set(values)]

@@ -1,13 +1,16 @@
-"""Agents' messages per second over NATS, beside bare nats-py, and with keys beside without.
+"""Agents' messages per second over NATS, compared with bare nats-py, and with and without keys.
 
 python -m benchmarks.nats_rate [--seconds 2] [--repeats 3] [--cpu]
 
-Two parties, with a connection each, bounce a fixed number of small messages between them. So do two
-bare clients. With one message under way this measures latency, and with many, throughput; parties
-then put several messages in a frame. Each is built, encoded, decoded, validated and range-checked.
-The last line is a real search, whose agents also have to think. The kinds of run take turns, and
-each ratio is the median of those within a turn. On a busy machine, `--cpu` counts the seconds that
-this process was running.
+Two parties, each with its own connection, bounce a fixed number of small messages between them. Two
+bare nats-py clients do the same. With one message in transit, this measures latency. With many, it
+measures throughput, and the parties then put several messages in one frame. Every message of the
+parties is built, encoded, decoded, validated and range-checked. The last row is a real search, in
+which the agents also compute.
+
+Each repeat runs the bare clients, the plain parties and the parties with keys, one after another. A
+ratio is the median of the ratios within each repeat. On a busy machine, use `--cpu` to count only
+the processor time of this process.
 """
 
 import argparse
@@ -105,6 +108,7 @@ async def measure(url: str, seconds: float, repeats: int, clock) -> None:
 
 
 def beside(rates: list[float], baseline: list[float]) -> tuple[str, str]:
+    """Format the median rate, and the median of its ratios to the baseline."""
     ratios = [rate / base for rate, base in zip(rates, baseline, strict=False)]
     return f"{median(rates):,.0f}", f"{median(ratios):.2f}" if ratios else ""
 

@@ -6,8 +6,8 @@ It needs `pip install fastapi uvicorn`. Each organiser is a party that builds it
 its own meetings and those that share an attendee with them. No whole problem is ever put together,
 so moving an organiser to another host takes only another transport.
 
-A request gets the schedule that best meets the wishes, or the reasons why there is none. With the
-`earlier` schedule, it gets the one that moves the fewest meetings.
+The response is the schedule that best meets the preferences, or the reasons why there is none. If
+the request has an `earlier` schedule, the response moves as few meetings as possible.
 """
 
 import asyncio
@@ -50,8 +50,9 @@ class Schedule(BaseModel):
     starts: dict[str, datetime]
     moved: list[str]
     missed_mornings: int
-    """The sum of the wishes that it breaks."""
+    """The total weight of the preferences for mornings that the schedule does not meet."""
     best: bool
+    """False if the time ran out before the schedule was proved to be the best."""
 
 
 app = FastAPI(title="Meeting scheduler")
@@ -74,7 +75,7 @@ async def schedule(request: Request) -> Schedule:
             parties.append(group.create_task(joining))
     results = [party.result() for party in parties]
     if results[0].status == "unsat":
-        # Each party has learnt only its own share of the conflict. This service speaks for all.
+        # Each party learns only its own constraints in the conflict, so collect them from all.
         reasons = {reason for result in results for reason in result.conflict.constraints}
         raise HTTPException(409, {"reasons": sorted(reasons), "who": results[0].conflict.parties})
     if results[0].status == "unknown":
@@ -91,6 +92,7 @@ async def schedule(request: Request) -> Schedule:
 
 
 def part_of(organiser: str, organisers: set[str], request: Request) -> agilecsp.Part:
+    """Build one organiser's part: its meetings, and those that share an attendee with them."""
     part = agilecsp.Part(organiser, organisers)
     meetings = request.meetings
 
@@ -111,7 +113,7 @@ def part_of(organiser: str, organisers: set[str], request: Request) -> agilecsp.
         mornings = [each for each in start(title).domain if each.hour < NOON]
         if meetings[title].morning:
             part.prefer(start(title).is_in(mornings), weight=meetings[title].morning)
-    # These never leave the party. Its proposals and nogoods can still show when it cannot meet.
+    # Busy hours are private constraints, though the party's answers can still reveal them.
     for busy in sorted(request.busy.get(organiser, ())):
         free = [(start(title) >= busy + HOUR) | (end(title) <= busy) for title in own]
         part.add(free, name=f"{organiser} is busy at {busy.isoformat()}")

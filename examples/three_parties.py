@@ -23,7 +23,7 @@ AGILECSP = [sys.executable, "-m", "agilecsp"]
 
 @contextmanager
 def nats_server(*options: str) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
-    """A server on 127.0.0.1, at a free port unless the options name one: its URL and process."""
+    """Run a server on 127.0.0.1, by default at a free port, and yield its URL and process."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     program = shutil.which("nats-server", path=path)
     if program is None:

@@ -1,4 +1,4 @@
-"""Checking a transport against what live parties rely on."""
+"""`check_transport`, which tests that a transport does all that live parties rely on."""
 
 import asyncio
 from collections import defaultdict
@@ -22,24 +22,27 @@ _CLOSE_SECONDS = 2.0
 
 
 async def check_transport(transport: Transport, *, timeout: float = 10.0) -> None:
-    """Raise `AssertionError`, naming the promise, if the transport breaks one.
+    """Test a transport, and raise an `AssertionError` that names the first requirement it fails.
 
-    It connects parties with names of its own choice, and allows `timeout` seconds a promise.
-    If the transport is sealed, those parties get new keys, which last only for the check.
+    The check connects parties with names of its own choice, and allows `timeout` seconds for each
+    requirement. It expects a healthy network, on which no frame is lost. For a `SealedTransport`,
+    its parties get new keys that last only for the check.
     """
     if isinstance(transport, SealedTransport):
         transport = _WithNewKeys(transport)
-    for promise, check in _PROMISES.items():
+    for requirement, check in _REQUIREMENTS.items():
         try:
             async with asyncio.timeout(timeout):
                 await check(transport)
         except Exception as error:
             slow = isinstance(error, TimeoutError)
             cause = f"still waiting after {timeout:g} s" if slow else repr(error)
-            raise AssertionError(f"the transport must {promise}: {cause}") from error
+            raise AssertionError(f"the transport must {requirement}: {cause}") from error
 
 
 class _WithNewKeys:
+    """Seals the same inner transport, with a new key for each party that connects."""
+
     def __init__(self, sealed: SealedTransport) -> None:
         self._sealed = sealed
         self._keys: defaultdict[str, PrivateKey] = defaultdict(PrivateKey.generate)
@@ -125,7 +128,7 @@ async def _cancellation(transport: Transport) -> None:
             raise AssertionError(f"receive returned {receiving.result()!r:.80}")
 
 
-async def _last_words(transport: Transport) -> None:
+async def _sending_before_close(transport: Transport) -> None:
     async with _connected(transport, "staying") as (other,):
         async with _connected(transport, "leaving") as (one,):
             await one.send("staying", b"last")
@@ -144,12 +147,12 @@ async def _runs(transport: Transport) -> None:
                 raise AssertionError(f"a party reported {result.status}, not {expected}")
 
 
-_PROMISES: dict[str, Callable[[Transport], Awaitable[None]]] = {
+_REQUIREMENTS: dict[str, Callable[[Transport], Awaitable[None]]] = {
     "deliver to the recipient alone, and name the sender, whatever they are called": _addresses,
     "deliver each frame once, unchanged and in order": _order,
     f"carry frames of its max_frame_bytes, which is at least {MIN_FRAME_BYTES:,}": _size,
     "neither fail nor wait when the recipient is not connected": _absence,
     "wait in receive until a frame comes or it is cancelled": _cancellation,
-    "deliver what was sent before close": _last_words,
+    "deliver what was sent before close": _sending_before_close,
     "carry one run after another": _runs,
 }

@@ -1,4 +1,15 @@
-"""What a party has in common with its neighbours: compared before the search, and checked after."""
+"""Comparing the shared constraints before the search, and checking the final values after it.
+
+Two neighbours compare the constraints and costs on each shared scope in up to three steps.
+
+1. They exchange digests of the wording of those constraints, and of the domains (`Wordings`).
+2. Where the wordings differ or are Python code, they exchange digests of the truth tables
+   (`Meanings`). A table of more than 65,536 rows is compared on a fixed sample of 4,096 rows.
+3. If they have found a difference that they may quote, they exchange its text (`Detail`).
+
+A difference that the sample misses cannot cause a wrong `sat`, because each party checks the final
+values against its own version. An `unsat` then means that the two versions together are unsolvable.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from hashlib import blake2b
@@ -15,32 +26,32 @@ from agilecsp.problem.terms.value_types import Domain, Value
 from agilecsp.runtime.agents.pace import Pace
 from agilecsp.runtime.knowledge.holdings import Scope
 from agilecsp.runtime.live.protocol.controls import Detail, Meanings, Values, Wordings
-from agilecsp.runtime.live.protocol.disagreement import Disagreement, Finding, shape
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.disagreement import Disagreement, Mismatch, shape
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.wire.faults import BorderMismatch, bad_frame
 from agilecsp.runtime.reports.verdict import FalseSolutionError, check_constraints
 
 MAX_COMPARED_ROWS = 1 << 16
 SAMPLED_ROWS = 1 << 12
-"""Of a truth table with more rows than are compared in full."""
+"""How many rows are compared of a truth table that has more than `MAX_COMPARED_ROWS`."""
 
 
 class Differences(NamedTuple):
-    """The scopes on which a neighbour means the same, but has other words or other names."""
+    """The scopes on which a neighbour has equivalent constraints, but other words or names."""
 
     reworded: set[Scope]
     renamed: set[Scope]
 
 
 class Border:
-    """A neighbour is only ever told about the constraints that touch it."""
+    """The constraints that a party shares. A neighbour hears only of those that involve it."""
 
-    def __init__(self, part: Part, exchange: Exchange, pace: Pace) -> None:
+    def __init__(self, part: Part, epoch: Epoch, pace: Pace) -> None:
         self._part = part
         self._variables = variables = part.variables
-        self._exchange = exchange
+        self._epoch = epoch
         self._pace = pace
-        self._findings: dict[str, Finding] = {}
+        self._mismatches: dict[str, Mismatch] = {}
         self._constraints: dict[Scope, list[Named]] = {}
         for name, constraint in part.named_constraints():
             self._constraints.setdefault(tuple(sorted(constraint.scope)), []).append(
@@ -51,6 +62,7 @@ class Border:
             self._costs.setdefault(scope := tuple(sorted(cost.scope)), []).append(cost)
             self._constraints.setdefault(scope, [])
         self._shared: dict[str, list[Scope]] = {}
+        """For each neighbour, the scopes that include one of its variables."""
         for scope in self._constraints:
             for party in {variables[name].owner for name in scope} - {part.party}:
                 self._shared.setdefault(party, []).append(scope)
@@ -58,46 +70,52 @@ class Border:
     async def agree(self, by_name: bool, word: Callable[[Constraint], str]) -> Differences:
         """Raise `BorderMismatch` unless each neighbour has the same constraints and costs.
 
-        It goes through all neighbours first, so that each of them can find its own differences.
+        The error is raised only after the exchange with every neighbour, so that each neighbour can
+        find its own differences. With `by_name`, the names of the constraints are compared too.
+        `word` gives the text of a constraint.
         """
-        exchange, prints = self._exchange, Fingerprints()
-        mine = {party: await self._wordings(party, prints, by_name) for party in self._shared}
+        epoch, fingerprints = self._epoch, Fingerprints()
+        mine = {party: await self._wordings(party, fingerprints, by_name) for party in self._shared}
         for party, wordings in mine.items():
-            exchange.tell(party, wordings)
-        words = {party: Disagreement(self._part, party, word) for party in mine}
-        doubts: dict[str, Meanings] = {}
+            epoch.send(party, wordings)
+        errors = {party: Disagreement(self._part, party, word) for party in mine}
+        unmatched: dict[str, Meanings] = {}
         renamed: set[Scope] = set()
-        for party, wordings in mine.items():
-            heard = await exchange.hear(party, Wordings)
+        for party, wordings in mine.items():  # Step 1 of the module's docstring.
+            heard = await epoch.receive(party, Wordings)
             renamed.update(scope for scope, _ in wordings.names.items() ^ heard.names.items())
-            if finding := _plain_difference(words[party], wordings, heard):
-                self._note(party, finding)
+            if mismatch := _structural_mismatch(errors[party], wordings, heard):
+                self._add_mismatch(party, mismatch)
             elif scopes := [s for s, x in wordings.scopes.items() if not x or x != heard.scopes[s]]:
-                doubts[party] = await self._meanings(scopes, words[party])
-                exchange.tell(party, doubts[party])
-        for party, meanings in doubts.items():
-            theirs = await exchange.hear(party, Meanings)
+                unmatched[party] = await self._meanings(scopes, errors[party])
+                epoch.send(party, unmatched[party])
+        for party, meanings in unmatched.items():  # Step 2.
+            theirs = await epoch.receive(party, Meanings)
             if differing := [s for s, x in meanings.scopes.items() if theirs.scopes.get(s) != x]:
-                text = self._text(scope := min(differing), words[party])
-                self._note(party, words[party].on_meaning(scope, text, theirs.shapes.get(scope)))
-        for party, finding in self._findings.items():
-            answer = "" if finding.text is None else (await exchange.hear(party, Detail)).text
-            raise words[party].compared(finding, answer)
-        return Differences({scope for each in doubts.values() for scope in each.scopes}, renamed)
+                text = self._text(scope := min(differing), errors[party])
+                mismatch = errors[party].on_meaning(scope, text, theirs.shapes.get(scope))
+                self._add_mismatch(party, mismatch)
+        for party, mismatch in self._mismatches.items():  # Step 3.
+            answer = "" if mismatch.text is None else (await epoch.receive(party, Detail)).text
+            raise errors[party].with_both_texts(mismatch, answer)
+        return Differences({scope for each in unmatched.values() for scope in each.scopes}, renamed)
 
     @property
     def mismatch(self) -> BorderMismatch | None:
-        """The first that this party has found, in case the run ends before `agree` does."""
-        return next((each.error for each in self._findings.values()), None)
+        """The first mismatch found so far, in case the run ends before `agree` can raise it."""
+        return next((each.error for each in self._mismatches.values()), None)
 
     async def check(self, own: dict[str, int]) -> dict[str, Value]:
-        """Swap final values with the neighbours, test every constraint, and return all values."""
+        """Exchange final values with the neighbours, test every constraint, and return all values.
+
+        `own` gives the index of each own variable's value in its domain.
+        """
         for party in self._shared:
             told = {name: own[name] for name in self._names(party, owned_by=self._part.party)}
-            self._exchange.tell(party, Values(indices=told))
+            self._epoch.send(party, Values(indices=told))
         indices = dict(own)
         for party in self._shared:
-            theirs = (await self._exchange.hear(party, Values)).indices
+            theirs = (await self._epoch.receive(party, Values)).indices
             for name in self._names(party, owned_by=party):
                 if theirs.get(name, -1) not in range(len(self._variables[name].domain)):
                     raise bad_frame(
@@ -109,16 +127,17 @@ class Border:
         return values
 
     async def sample(self, own: dict[str, int]) -> int | None:
-        """`check` in mid-search: this party's share of the cost, or None if there is no solution.
+        """Like `check`, but during the search, when values may be missing or violate constraints.
 
-        A cost that several parties know is in the share of the owner of its first variable.
+        Return this party's share of the cost, or None if the values are no solution. A cost that
+        several parties know is counted by the owner of its first variable.
         """
         for party in self._shared:
             names = self._names(party, owned_by=self._part.party)
-            self._exchange.tell(party, Values(indices={n: own[n] for n in names if n in own}))
+            self._epoch.send(party, Values(indices={n: own[n] for n in names if n in own}))
         indices = dict(own)
         for party in self._shared:
-            theirs = (await self._exchange.hear(party, Values)).indices
+            theirs = (await self._epoch.receive(party, Values)).indices
             indices |= {n: theirs.get(n, -1) for n in self._names(party, owned_by=party)}
         domains = {name: self._variables[name].domain for name in [*self._part.own, *indices]}
         if any(indices.get(name, -1) not in range(len(each)) for name, each in domains.items()):
@@ -136,30 +155,34 @@ class Border:
             return None
 
     def _names(self, party: str, owned_by: str | None = None) -> list[str]:
-        """The variables in the constraints that are shared with a party."""
+        """Return the variables of the scopes shared with `party`, or only those of one owner."""
         names = dict.fromkeys(name for scope in self._shared[party] for name in scope)
         return [name for name in names if owned_by in (None, self._variables[name].owner)]
 
-    async def _wordings(self, party: str, prints: Fingerprints, by_name: bool) -> Wordings:
+    async def _wordings(self, party: str, fingerprints: Fingerprints, by_name: bool) -> Wordings:
         scopes, names = {}, {}
         for scope in self._shared[party]:
             stated = self._constraints[scope]
-            wordings = [prints.wording([each for _, each in stated])]
-            wordings += map(prints.cost, self._costs.get(scope, ()))
+            wordings = [fingerprints.wording([each for _, each in stated])]
+            wordings += map(fingerprints.cost, self._costs.get(scope, ()))
             scopes[scope] = digest(sorted(filter(None, wordings))) if all(wordings) else None
             if by_name:
-                names[scope] = await self._one_by_one(scope, prints)
+                names[scope] = await self._digest_with_names(scope, fingerprints)
             if self._pace.spent():
                 await self._pace.rest()
         shared = [self._variables[name] for name in self._names(party)]
-        domains = {each.name: (each.owner, prints.domain(each.domain)) for each in shared}
+        domains = {each.name: (each.owner, fingerprints.domain(each.domain)) for each in shared}
         return Wordings(domains=domains, scopes=scopes, names=names)
 
-    async def _one_by_one(self, scope: Scope, prints: Fingerprints) -> bytes:
-        """A predicate goes by its meaning, and without a name also by its place among such."""
+    async def _digest_with_names(self, scope: Scope, fingerprints: Fingerprints) -> bytes:
+        """Digest each constraint on the scope together with its name.
+
+        Python code has no wording, so its truth table is used. If it has no name either, its place
+        among such constraints identifies it.
+        """
         marks, nameless = set(), []
         for name, constraint in self._constraints[scope]:
-            wording = prints.wording([constraint])
+            wording = fingerprints.wording([constraint])
             mark = wording or await self._meaning(scope, [(name, constraint)], ())
             if name or wording:
                 marks.add((name or "", mark))
@@ -167,22 +190,23 @@ class Border:
                 nameless.append(mark)
         return digest(sorted(marks), nameless)
 
-    def _note(self, party: str, finding: Finding) -> None:
-        self._findings[party] = finding
-        if finding.text is not None:
-            self._exchange.tell(party, Detail(text=finding.text))
+    def _add_mismatch(self, party: str, mismatch: Mismatch) -> None:
+        self._mismatches[party] = mismatch
+        if mismatch.text is not None:
+            self._epoch.send(party, Detail(text=mismatch.text))
 
-    def _text(self, scope: Scope, words: Disagreement) -> str:
-        return words.text(each for _, each in self._constraints[scope])
+    def _text(self, scope: Scope, errors: Disagreement) -> str:
+        return errors.text(each for _, each in self._constraints[scope])
 
-    async def _meanings(self, scopes: Sequence[Scope], words: Disagreement) -> Meanings:
+    async def _meanings(self, scopes: Sequence[Scope], errors: Disagreement) -> Meanings:
         meanings = {
             scope: await self._meaning(scope, self._constraints[scope], self._costs.get(scope, ()))
             for scope in scopes
         }
-        return Meanings(scopes=meanings, shapes={x: shape(self._text(x, words)) for x in scopes})
+        return Meanings(scopes=meanings, shapes={x: shape(self._text(x, errors)) for x in scopes})
 
     async def _meaning(self, scope: Scope, stated: Sequence[Named], costs: Sequence[Cost]) -> bytes:
+        """Digest the joint truth table of the constraints, with the cost of each allowed row."""
         place = {name: index for index, name in enumerate(scope)}
         tests = [(c, [place[name] for name in c.scope]) for _, c in stated]
         table = bytearray()
@@ -195,17 +219,17 @@ class Border:
         return blake2b(table, digest_size=8).digest()
 
 
-def _plain_difference(words: Disagreement, mine: Wordings, theirs: Wordings) -> Finding | None:
-    """One in the scopes or the variables. Both parties find the same."""
+def _structural_mismatch(errors: Disagreement, mine: Wordings, theirs: Wordings) -> Mismatch | None:
+    """Find a difference in the scopes, owners or domains. Both parties find the same difference."""
     if mine.scopes.keys() != theirs.scopes.keys():
-        return words.on_scopes(
+        return errors.on_scopes(
             mine.scopes.keys() - theirs.scopes, theirs.scopes.keys() - mine.scopes
         )
     for name, (owner, domain) in sorted(mine.domains.items()):
         if (other := theirs.domains.get(name, (owner,))[0]) != owner:
-            return words.on_owner(name, other)
+            return errors.on_owner(name, other)
         if theirs.domains.get(name) != (owner, domain):
-            return words.on_domain(name)
+            return errors.on_domain(name)
     return None
 
 
@@ -222,6 +246,6 @@ def _rows(domains: Sequence[Domain]) -> Iterator[Sequence[Value]]:
         return
     from random import Random
 
-    draw = Random(0).random  # The one method whose results Python keeps from version to version.
+    draw = Random(0).random  # Only `random()` gives the same results in every Python version.
     for _ in range(SAMPLED_ROWS):
         yield [domain[int(draw() * len(domain))] for domain in domains]

@@ -1,6 +1,7 @@
-"""The one party's extra job: to call the roll, and to find out when the search is over.
+"""The chair's side of an epoch: it collects the public facts, and detects termination.
 
-The chair solves nothing, and sees no value or constraint beyond those of its own part.
+The chair solves nothing for the others, and this code sees none of their values or constraints.
+The chair is also an ordinary party, so it sends each of these messages to itself too.
 """
 
 import asyncio
@@ -23,9 +24,9 @@ from agilecsp.runtime.live.protocol.controls import (
     Wave,
 )
 from agilecsp.runtime.live.protocol.directory import assemble
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.protocol.outcome import Outcome
-from agilecsp.runtime.live.wire.line import BURST
+from agilecsp.runtime.live.wire.connection import MAX_BURST
 from agilecsp.runtime.reports.verdict import FalseOptimumError, FalseSolutionError
 from agilecsp.runtime.runs.findings import Findings, Summary
 from agilecsp.runtime.runs.settings import Settings
@@ -34,81 +35,88 @@ M = TypeVar("M", bound=Message)
 
 
 def takes_samples(settings: Settings, findings: Findings) -> bool:
-    """Whether the agents may hold a solution that they never fall silent on."""
-    follows_costs = findings.aims.optimises and not settings.by_party
-    return follows_costs or not is_complete(settings.algorithm)
+    """Whether the chair must look at the agents' values while they are still searching.
+
+    An incomplete algorithm may never terminate on the solution that it holds. Agents that optimise
+    with one variable each pass through solutions that must be kept in case a limit is reached.
+    """
+    optimises_by_variable = findings.aims.optimises and not settings.by_party
+    return optimises_by_variable or not is_complete(settings.algorithm)
 
 
 class Chair:
-    def __init__(self, exchange: Exchange, settings: Settings) -> None:
-        self._exchange = exchange
+    def __init__(self, epoch: Epoch, settings: Settings) -> None:
+        self._epoch = epoch
         self._settings = settings
-        self._parties = sorted(exchange.roll.parties)
-        self._least: int | None = None
+        self._parties = sorted(epoch.membership.parties)
+        self._best_cost: int | None = None
         """The cost of the best solution among the samples."""
 
-    async def preside(self, findings: Findings) -> None:
-        """The chair's side of one epoch."""
-        exchange = self._exchange
-        await exchange.roll.all_met.wait()
-        await self._tell_all(Call())
-        declarations = await self._hear_all(Declaration)
-        roster = assemble(declarations, exchange.roll.tokens(), self._settings)
+    async def run_epoch(self, findings: Findings) -> None:
+        """Lead all parties from the `Call` to a verdict. `Party._run_epoch` is the other side."""
+        epoch = self._epoch
+        await epoch.membership.all_joined.wait()
+        await self._broadcast(Call())
+        declarations = await self._collect(Declaration)
+        roster = assemble(declarations, epoch.membership.incarnations(), self._settings)
         for party, sharers in resources.match(declarations).items():
-            exchange.tell(party, sharers)
-        await self._tell_all(roster)
-        await self._hear_all(Ready)
+            epoch.send(party, sharers)
+        await self._broadcast(roster)
+        await self._collect(Ready)
         while True:
-            await self._tell_all(Go())
+            await self._broadcast(Go())
             if not takes_samples(self._settings, findings):
                 await self._detect_termination()
             elif not await self._sample_until_solved():
                 complete = is_complete(self._settings.algorithm)
-                exchange.decide(Outcome("unsat") if complete else Outcome(reason="gave_up"))
+                epoch.decide(Outcome("unsat") if complete else Outcome(reason="gave_up"))
                 return
-            await self._tell_all(Wave(over=True))
-            passes = await self._hear_all(Passed)
+            await self._broadcast(Wave(over=True))
+            passes = await self._collect(Passed)
             if any(each.unfinished for each in passes.values()):
                 continue
             if not self._settings.by_party:  # Only the chair knows what the last sample costs.
-                passes = dict.fromkeys(passes, Passed(cost=self._least))
+                passes = dict.fromkeys(passes, Passed(cost=self._best_cost))
             if findings.has_rounds:
-                await self._share_summary(passes)
-            if not exchange.searching:  # The verdict names a round, which a `Go` would outdate.
+                await self._broadcast_summary(passes)
+            if not epoch.searching:
+                # A verdict has chosen the round to report, and another `Go` would discard it.
                 return
-            exchange.rounds += 1
-            if not findings.wants_more(exchange.rounds):
-                exchange.decide(Outcome("sat"))
+            epoch.rounds += 1
+            if not findings.wants_more(epoch.rounds):
+                epoch.decide(Outcome("sat"))
                 return
 
-    async def _share_summary(self, passes: dict[str, Passed]) -> None:
-        """A round counts once all have noted it, so that at a limit all report the same one."""
+    async def _broadcast_summary(self, passes: dict[str, Passed]) -> None:
+        """Wait until all parties acknowledge the round, so that at a limit all report the same."""
         shares = {
             party: Share(
                 blamed=() if x.explaining else None, **x.model_dump(exclude={"explaining"})
             )
             for party, x in passes.items()
         }
-        await self._tell_all(Found(**Summary.of(shares)._asdict()))
-        await self._hear_all(Ready)
+        await self._broadcast(Found(**Summary.of(shares)._asdict()))
+        await self._collect(Ready)
 
     async def _detect_termination(self) -> None:
-        """Mattern's four counters (Algorithms for distributed termination detection, 1987).
+        """Return once all parties are idle and no agent's message is in transit.
 
-        Each party answers a wave while it is idle, and counts only grow. So if as many messages
-        were received by one wave as were sent by the next, then between the two waves none was
-        under way and every party was idle. The pause saves traffic, and proves nothing.
+        This is the four-counter method of Mattern (Algorithms for distributed termination
+        detection, 1987). Each party answers a wave while it is idle, and its counts only grow.
+        Suppose that the messages received by one wave equal the messages sent by the next wave.
+        Then between the two waves no message was in transit, and every party was idle. The pause
+        only saves traffic.
 
-        Waves by the clock would be the more, the longer a party computes. Where that is private,
-        they wait for the parties' tallies instead.
+        If waves were sent by the clock, their number would reveal how long a party computes. So
+        with one agent for each party, a wave waits until the parties' `Tally` messages balance.
         """
         began, by_tally = perf_counter(), self._settings.by_party
         received_before = None
         while True:
             if by_tally:
-                await self._exchange.hear_balance()
-            await self._tell_all(Wave(over=False))
-            counts = (await self._hear_all(Count)).values()
+                await self._epoch.wait_until_balanced()
+            await self._broadcast(Wave(over=False))
+            counts = (await self._collect(Count)).values()
             sent = sum(count.sent for count in counts)
             if sent == received_before:
                 return
@@ -118,48 +126,51 @@ class Chair:
             received_before = received
 
     async def _sample_until_solved(self) -> bool:
-        """Wait for a solution that is better than the last. False if the agents fall silent first.
+        """Return True at a solution that beats the best so far, or False at termination.
 
-        Each party reads its values once in a wave. They need not all be of one moment: values that
-        pass every constraint are a solution. Silence is found as above, so its wave has the last.
+        Each party reads its values once in each wave. The parties need not read them at the same
+        moment, because any values that satisfy every constraint are a solution. Termination is
+        detected as in `_detect_termination`, so the wave that detects it has also sampled the final
+        values.
         """
         began = perf_counter()
         received_before = None
         while True:
-            await self._tell_all(Wave(over=False))
-            samples = (await self._hear_all(Sample)).values()
+            await self._broadcast(Wave(over=False))
+            samples = (await self._collect(Sample)).values()
             shares = [sample.cost for sample in samples if sample.cost is not None]
             cost = sum(shares) if len(shares) == len(samples) else None
-            if cost is not None and (self._least is None or cost < self._least):
-                self._least, self._exchange.has_sampled_solution = cost, True
+            if cost is not None and (self._best_cost is None or cost < self._best_cost):
+                self._best_cost, self._epoch.has_sampled_solution = cost, True
                 return True
             counts = [sample.count for sample in samples if sample.count]
             if len(counts) < len(samples):
                 received_before = None
             elif sum(count.sent for count in counts) == received_before:
-                self._judge_silence(cost)
+                self._check_final_sample(cost)
                 return False
             else:
                 received_before = sum(count.received for count in counts)
             await self._pause(began)
 
-    def _judge_silence(self, cost: int | None) -> None:
-        """That of a complete algorithm says that no solution is better than its values."""
+    def _check_final_sample(self, cost: int | None) -> None:
+        """Raise if a complete algorithm has terminated on anything but the best solution seen."""
         if is_complete(self._settings.algorithm):
             if cost is None:
                 raise FalseSolutionError("the agents fell silent on values that are no solution")
-            if cost != self._least:
+            if cost != self._best_cost:
                 raise FalseOptimumError
 
     async def _pause(self, began: float) -> None:
+        """Wait between two waves, for a tenth of the time searched so far, up to a limit."""
         longest = max(0.05, 0.001 * len(self._parties))
         await asyncio.sleep(min((perf_counter() - began) / 10, longest))
 
-    async def _tell_all(self, control: Message) -> None:
+    async def _broadcast(self, control: Message) -> None:
         for number, party in enumerate(self._parties, 1):
-            self._exchange.tell(party, control)
-            if number % BURST == 0:
+            self._epoch.send(party, control)
+            if number % MAX_BURST == 0:
                 await asyncio.sleep(0)
 
-    async def _hear_all(self, kind: type[M]) -> dict[str, M]:
-        return {party: await self._exchange.hear(party, kind) for party in self._parties}
+    async def _collect(self, kind: type[M]) -> dict[str, M]:
+        return {party: await self._epoch.receive(party, kind) for party in self._parties}

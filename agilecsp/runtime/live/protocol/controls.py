@@ -1,6 +1,8 @@
-"""What parties tell each other beside their agents' messages, in the order of a run.
+"""The control messages, which are all that parties send besides their agents' messages.
 
-A change here or in `frames` needs a new `frames.WIRE_VERSION`.
+They are listed in the order of a run. On the wire, a type's tag is its place in the alphabetical
+order of these class names, and its fields follow in order. So a change to a class name, to the
+fields or to `wire.frames` needs a new `frames.WIRE_VERSION`.
 """
 
 from typing import Annotated, Literal, NamedTuple
@@ -13,17 +15,20 @@ from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.reports.result import Reason
 
 Failure = Literal["failed", "lost", "mismatch", "turned away"]
+"""The kinds of error that an `End` can report."""
 
 Places = Annotated[int, Field(ge=0, le=MAX_PRODUCT_PLACES)]
 
 
 class Greeting(Message):
-    """What must be the same for all parties."""
+    """Between a joining party and the chair: the settings that must be equal at all parties."""
 
     parties: bytes
+    """A digest of the names of all parties."""
     checksum: str | None
     algorithm: str
     messages: bytes
+    """A digest of the algorithm's message types and their fields."""
     order: str
     seed: str
     explain: bool
@@ -31,146 +36,158 @@ class Greeting(Message):
     gap: float | None
     mediator: str | None
     release: str
-    """It may differ, as long as the wire version does not. A mismatch then names both."""
+    """The version of agilecsp. It may differ, and is only quoted in the error for a mismatch."""
 
 
 class Call(Message):
-    """From the chair: an epoch begins."""
+    """From the chair: an epoch begins, so send a `Declaration`."""
 
 
-class Entry(NamedTuple):
-    """What the chair is told of a resource, beside a digest of its name."""
+class ResourceEntry(NamedTuple):
+    """What a party tells the chair about one of its resources."""
 
     uses: bool
-    """Whether the party has a load on it."""
+    """Whether the party has a load on the resource."""
     spellings: tuple[bytes, ...]
-    """Digests by which to find a party that has mistyped the name."""
+    """Digests of variants of the name, by which the chair finds a party that has mistyped it."""
 
 
 class Declaration(Message):
-    """To the chair: each own variable's name, position, domain size and neighbours."""
+    """To the chair: this party's public facts."""
 
     variables: tuple[tuple[str, int | None, int, tuple[str, ...]], ...]
+    """The name, position in the given order, domain size and neighbours of each own variable."""
     keeps: bool = False
-    """Whether it was given an earlier assignment."""
+    """Whether the party was given an earlier assignment to `keep`."""
     sense: Literal[1, -1, 0] | None = None
-    """That of its objective, or 0 if it has only preferences."""
+    """1 if the party minimises, -1 if it maximises, and 0 if it has only preferences."""
     places: Places = 0
-    """The decimal places of its costs."""
-    resources: dict[bytes, Entry] = {}  # noqa: RUF012
+    """The number of decimal places in the party's costs."""
+    resources: dict[bytes, ResourceEntry] = {}  # noqa: RUF012
+    """Each resource that may be shared, under a digest of its name."""
 
 
 class Listing(Message):
-    """The public facts, and each party's token."""
+    """The public facts of the whole run, and each party's incarnation."""
 
     names: tuple[str, ...]
     owners: tuple[str, ...]
     domain_sizes: tuple[int, ...]
     neighbours: tuple[tuple[int, ...], ...]
-    tokens: dict[str, bytes]
+    incarnations: dict[str, bytes]
     keeps: bool
     sense: Literal[1, -1] | None
     payers: tuple[int, ...]
+    """With one agent for each party, the ids of the parties that have costs or values to keep."""
     places: Places = 0
     """All parties scale their costs to integers by this many decimal places."""
 
 
 class Roster(Message):
-    """From the chair: an encoded `Listing`, which parties in one process decode only once."""
+    """From the chair: the `Listing`, encoded so that parties in one process decode it only once."""
 
     listing: bytes
 
 
 class Sharers(Message):
-    """From the chair, to a party that has declared resources. The keys are those of its entries."""
+    """From the chair: who else has each resource that the recipient has declared."""
 
     holders: dict[bytes, dict[str, bool]]
-    """The parties that have each resource, and whether they have a load on it."""
+    """For each resource, the parties that have it, and whether each has a load on it."""
     lookalikes: dict[bytes, str]
-    """A party that seems to have the resource under a slightly different name."""
+    """For a resource, a party that seems to have it under a slightly different name."""
 
 
 class Outline(NamedTuple):
-    """What the parties that have a resource must agree on, and what they need for its loads."""
+    """One party's description of a resource, for another party that has the same resource."""
 
     capacities: tuple[str, ...]
     kind: str
+    """The kind of value that the slots are, such as integers or dates."""
     begins: tuple[int, ...]
+    """Where each slot begins, as a number."""
     slots: tuple[str, ...]
-    """The `begins` in words."""
+    """Each slot as text, for an error message."""
     credit: NonNegativeInt
     """A coarse limit on how far the sender's load can fall below 0."""
     joint: bytes
     """A digest of the uses that read variables of both the sender and the recipient."""
     places: Places = 0
-    """The most decimal places of the sender's amounts and capacities."""
+    """The greatest number of decimal places in the sender's amounts and capacities."""
 
 
 class Outlines(Message):
-    """To a party that has some of the same resources."""
+    """To a party with some of the same resources: the sender's description of each."""
 
     resources: dict[bytes, Outline]
 
 
 class Wordings(Message):
-    """To a neighbour: digests of the shared constraints by scope, and of the domains in them."""
+    """To a neighbour: digests of the shared constraints and domains, as the sender states them."""
 
     domains: dict[str, tuple[str, bytes]]
-    """Each after its variable's owner."""
+    """For each variable in a shared constraint, its owner and a digest of its domain."""
     scopes: dict[tuple[str, ...], bytes | None]
+    """For each scope, a digest of its constraints and costs, or None if any is Python code."""
     names: dict[tuple[str, ...], bytes]
-    """Digests of the constraints one by one, with their names, if a conflict is to be explained."""
+    """With `explain`, a digest for each scope that also covers the names of its constraints."""
 
 
 class Meanings(Message):
-    """To a neighbour: digests of the truth tables of the scopes whose wordings differ."""
+    """To a neighbour: digests of the truth tables of the scopes whose `Wordings` did not match."""
 
     scopes: dict[tuple[str, ...], bytes]
     shapes: dict[tuple[str, ...], bytes]
-    """Digests of the texts of the constraints on them, without their numbers."""
+    """For each of these scopes, a digest of its constraints' text with the numbers left out."""
 
 
 class Detail(Message):
-    """To a neighbour that differs: a domain, or constraints that it states with other numbers."""
+    """To a neighbour, after a mismatch: the sender's text of the domain or the constraints."""
 
     text: str
 
 
 class Ready(Message):
-    """To the chair: this party and its neighbours agree, or it has noted what was `Found`."""
+    """To the chair: this party agrees with its neighbours, or acknowledges a `Found`."""
 
 
 class Go(Message):
-    """From the chair: all are ready, for the first round or another."""
+    """From the chair: all parties are ready, so begin or continue the search."""
 
 
 class Wave(Message):
-    """From the chair: answer with a `Count` once idle or, if the search is `over`, check."""
+    """From the chair: a wave of termination detection, which a `Count` or a `Sample` answers.
+
+    If `over` is true, the search of this round has ended, and the party checks its values instead.
+    """
 
     over: bool
 
 
 class Count(Message):
-    """To the chair: the agents' messages so far, to and from other parties."""
+    """To the chair, once idle: how many agents' messages went to and came from other parties."""
 
     sent: int
     received: int
 
 
 class Tally(Message):
-    """To the chair, unasked: a party with one agent has become idle, with this `Count`."""
+    """To the chair, unasked: the numbers of a `Count`, whenever a party's single agent is idle."""
 
     sent: int
     received: int
 
 
 class Sample(Message):
-    """To the chair, in place of a `Count` if solutions come before silence, and without waiting."""
+    """To the chair: the immediate answer to a `Wave`, in a run that samples the agents' values.
+
+    `chair.takes_samples` says which runs do so.
+    """
 
     cost: int | None
-    """This party's share, or None unless its and its neighbours' values pass its constraints."""
+    """This party's share of the cost, or None if the sampled values violate its constraints."""
     count: Count | None
-    """If it was idle when it read its values."""
+    """The party's counts, or None if it was busy when it read its values."""
 
 
 class Refuted(Message):
@@ -184,7 +201,11 @@ class Values(Message):
 
 
 class Passed(Message):
-    """To the chair: all constraints of this party hold, unless the round is about a conflict."""
+    """To the chair: this party has finished a round, and its values satisfy its constraints.
+
+    If `explaining` is true, the round has found a conflict, and there were no values to check. The
+    other fields are those of the agent's `Share`.
+    """
 
     cost: int | None = None
     explaining: bool = False
@@ -198,7 +219,7 @@ class Passed(Message):
 
 
 class Found(Message):
-    """From the chair, in a run of several rounds: the `Summary` of this one."""
+    """From the chair, in a run of several rounds: the `Summary` of the round just ended."""
 
     cost: int | None
     parties: tuple[str, ...] | None
@@ -209,7 +230,7 @@ class Found(Message):
 
 
 class Enough(Message):
-    """To the chair: a limit is reached, so end the run with the last round that all have noted."""
+    """To the chair: this party is at a limit, so end the run with the last acknowledged round."""
 
     reason: Reason
 
@@ -221,15 +242,15 @@ class End(Message):
     cause: str = ""
     party: str | None = None
     rounds: NonNegativeInt = 0
-    """With `sat` or `unsat`: how many have been settled."""
+    """With `sat` or `unsat`, the number of rounds that all parties have acknowledged."""
     reason: Reason | None = None
     confirmed: bool | None = False
     """Whether all parties hold this verdict. None while the chair is finding that out."""
 
 
 def control_codec() -> Codec:
-    """A new one, as a codec's buffer cannot be shared between threads."""
-    roll_call = (Greeting, Call, Declaration, Listing, Roster, Sharers)
+    """Return a new codec for the control messages. A codec cannot be shared between threads."""
+    joining = (Greeting, Call, Declaration, Listing, Roster, Sharers)
     comparing = (Outlines, Wordings, Meanings, Detail, Ready, Go)
     searching = (Wave, Count, Tally, Sample, Refuted, Values, Passed, Found, Enough, End)
-    return Codec((*roll_call, *comparing, *searching))
+    return Codec((*joining, *comparing, *searching))

@@ -1,4 +1,4 @@
-"""The public facts, put together by the chair from what each party declares."""
+"""The public facts: each party declares its own, the chair assembles them, and all read them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,11 @@ _DIFFERENT = "the parties have different problems"
 
 
 def declare(part: Part, settings: Settings) -> Declaration:
-    """A party with one agent declares itself in place of its variables, and only its neighbours."""
+    """Return the party's public facts.
+
+    A party with a single agent keeps its variables private. It declares itself as its only
+    variable, with the parties that it shares constraints with as the neighbours.
+    """
     variables = part.variables
     sense: Literal[1, -1, 0] | None
     sense = part.objective.sense if part.objective else 0 if part.preferences else None
@@ -39,8 +43,8 @@ def declare(part: Part, settings: Settings) -> Declaration:
         )
     return Declaration(
         variables=tuple(
-            (name, part.positions.get(name), len(variables[name].domain), (*sorted(near),))
-            for name, near in neighbourhoods(part.own, part).items()
+            (name, part.positions.get(name), len(variables[name].domain), (*sorted(adjacent),))
+            for name, adjacent in neighbourhoods(part.own, part).items()
         ),
         sense=sense,
         places=part.places,
@@ -48,18 +52,22 @@ def declare(part: Part, settings: Settings) -> Declaration:
 
 
 def assemble(
-    declarations: Mapping[str, Declaration], tokens: dict[str, bytes], settings: Settings
+    declarations: Mapping[str, Declaration], incarnations: dict[str, bytes], settings: Settings
 ) -> Roster:
-    """The given order is that of the whole problem, or else by party and then as declared."""
+    """At the chair, check the declarations against each other, and combine them.
+
+    The `given` order follows the variables' positions. Parts that were built directly have no
+    positions, so their variables are ordered by party name, and then as declared.
+    """
     entries = [(party, *e) for party in sorted(declarations) for e in declarations[party].variables]
     entries.sort(key=lambda entry: inf if entry[2] is None else entry[2])
     owners: dict[str, str] = {}
     sizes, neighbours = {}, {}
-    for party, name, _, size, near in entries:
+    for party, name, _, size, adjacent in entries:
         if name in owners:
             both = f"{named(owners[name])} and {named(party)}"
             raise MismatchError(f"{_DIFFERENT}: {both} both own {name!r}", party=party)
-        owners[name], sizes[name], neighbours[name] = party, size, set(near)
+        owners[name], sizes[name], neighbours[name] = party, size, set(adjacent)
     for name, others in neighbours.items():
         for other in others:
             if other not in owners:
@@ -86,7 +94,7 @@ def assemble(
         owners=facts.owners,
         domain_sizes=facts.domain_sizes,
         neighbours=facts.neighbours,
-        tokens=tokens,
+        incarnations=incarnations,
         keeps=any(each.keeps for each in declarations.values()),
         sense=_sense(declarations),
         places=max([each.places for each in declarations.values()], default=0),
@@ -104,12 +112,12 @@ def _sense(declarations: Mapping[str, Declaration]) -> Sense | None:
 
 
 class Directory:
-    """A roster, read and checked. The parties of one run in one process share it."""
+    """The public facts from a `Roster`, decoded and checked. Parties in one process share them."""
 
     def __init__(self, listing: Listing) -> None:
         self.facts = Facts(listing.names, listing.owners, listing.domain_sizes, listing.neighbours)
         self.ids = self.facts.derive(ids_by_name)
-        self.tokens = listing.tokens
+        self.incarnations = listing.incarnations
         self.sense = listing.sense
         self.places = listing.places
         self._listing = listing
@@ -128,7 +136,7 @@ class Directory:
         return directory
 
     def network(self, part: Part) -> Network:
-        """What this party's agents will know, once it is seen to agree with the public facts."""
+        """Return what this party's agents know, if each variable has its own agent."""
         facts, variables = self.facts, part.variables
         constraints = [each for each in part.constraints if each.scope]
         names = dict.fromkeys([*part.own, *read_by(part.named_constraints(), part.costs)])
@@ -146,7 +154,11 @@ class Directory:
     def party_network(
         self, part: Part, settings: Settings, differences: Differences | None
     ) -> PartyNetwork:
-        """`differences` is None if the parts have just been cut from one problem."""
+        """Return what this party's agent knows, if each party has one agent.
+
+        `differences` is None if all parts were split from one problem in this process, and so were
+        not compared.
+        """
         listing, constraints, own = self._listing, list(part.named_constraints()), part.own
         aims = replace(
             settings.aims(part), keeps=listing.keeps, sense=listing.sense, payers=listing.payers
@@ -180,6 +192,6 @@ def _is_sound(listing: Listing) -> bool:
     return (
         all(len(column) == size for column in columns)
         and all(0 <= payer < size for payer in listing.payers)
-        and listing.tokens.keys() >= set(listing.owners)
-        and all(0 <= other < size for near in listing.neighbours for other in near)
+        and listing.incarnations.keys() >= set(listing.owners)
+        and all(0 <= other < size for adjacent in listing.neighbours for other in adjacent)
     )

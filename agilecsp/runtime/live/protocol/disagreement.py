@@ -1,7 +1,7 @@
-"""Saying how a part differs from a neighbour's, in the names and words of that part.
+"""Wording the error for a part that differs from a neighbour's, in that part's own names.
 
-A constraint's name never leaves its party. Its text does only if the neighbour has shown, by a
-digest, that it states the same text with other numbers. The text of a cost never does.
+A constraint's name never leaves its party. A constraint's text is sent only if a digest has shown
+that the neighbour states the same text with other numbers. The text of a cost is never sent.
 """
 
 import re
@@ -27,17 +27,18 @@ _LONGEST_TEXT, _LONGEST_QUOTE = 100_000, 120
 _MOST_NAMES, _MOST_VARIABLES, _MOST_PAIRED = 3, 8, 300
 
 
-class Finding(NamedTuple):
-    """A difference from a neighbour."""
+class Mismatch(NamedTuple):
+    """A difference between this part and a neighbour's."""
 
     error: BorderMismatch
     subject: str = ""
+    """What `text` is the text of, such as a domain or a named constraint."""
     text: str | None = None
-    """What to tell the neighbour of the subject. It then answers with its own text."""
+    """This party's version, if it may be sent. The neighbour then answers with its version."""
 
 
 class Disagreement:
-    """The errors of one part, for one neighbour."""
+    """Builds the errors about one neighbour. Each `on_` method describes one kind of difference."""
 
     def __init__(self, part: Part, party: str, word: Callable[[Constraint], str]) -> None:
         self._part = part
@@ -45,68 +46,74 @@ class Disagreement:
         self._word = word
         self._me, self._other = named(part.party), named(party)
 
-    def on_scopes(self, mine: Collection[Scope], theirs: Collection[Scope]) -> Finding:
-        """Only this party has constraints or costs on the first, and the other on the second."""
+    def on_scopes(self, mine: Collection[Scope], theirs: Collection[Scope]) -> Mismatch:
+        """Describe scopes that only this party has (`mine`), or only the neighbour (`theirs`).
+
+        If two of them overlap, they are taken for two versions of one constraint.
+        """
         me, other = self._me, self._other
         pairs = product(*[islice(sorted(each), _MOST_PAIRED) for each in (mine, theirs)])
-        own, near = max(pairs, key=lambda pair: _likeness(*pair), default=((), ()))
-        if _likeness(own, near):
-            extra, lacking = ([x for x in a if x not in b] for a, b in ((own, near), (near, own)))
+        own, closest = max(pairs, key=lambda pair: _overlap(*pair), default=((), ()))
+        if _overlap(own, closest):
+            extra, lacking = (
+                [x for x in a if x not in b] for a, b in ((own, closest), (closest, own))
+            )
             if extra and lacking:
                 how = f"{_listed(extra)} at {me}, but {_listed(lacking)} at {other}"
             else:
                 has, lacks = (me, other) if extra else (other, me)
                 how = f"{_listed(extra or lacking)} at {has}, but not at {lacks}"
-            return self._finding(own, f"{self._labels([own])} reads {how}")
+            return self._on_scope(own, f"{self._labels([own])} reads {how}")
         if mine:
-            return self._finding(
+            return self._on_scope(
                 own := min(mine), f"{me} has {self._labels([own])}, and {other} none"
             )
         detail = f"{other} has one, and {me} has none"
         if unknown := [name for name in min(theirs) if name not in self._part.variables]:
             detail += f", nor does it declare {_listed(unknown)}"
-        beside = [x for x in _scopes_with(self._part, self._party) if _likeness(x, min(theirs))]
-        if beside:
-            detail += f"; something may be missing from {self._labels(beside)}"
-        return self._finding(min(theirs), detail)
+        similar = [x for x in _scopes_with(self._part, self._party) if _overlap(x, min(theirs))]
+        if similar:
+            detail += f"; something may be missing from {self._labels(similar)}"
+        return self._on_scope(min(theirs), detail)
 
-    def on_owner(self, name: str, theirs: str) -> Finding:
+    def on_owner(self, name: str, theirs: str) -> Mismatch:
+        """Describe a variable that the neighbour gives to another owner."""
         owners = named(self._part.variables[name].owner), printable(named(theirs))
         detail = f"{self._me} gives it to {owners[0]}, and {self._other} to {owners[1]}"
-        return Finding(self._error(f"owners for {name!r}", detail))
+        return Mismatch(self._error(f"owners for {name!r}", detail))
 
-    def on_domain(self, name: str) -> Finding:
-        """Both parties are meant to know the domain of a variable that they both read."""
+    def on_domain(self, name: str) -> Mismatch:
+        """Describe a differing domain. It may be sent, since both parties are meant to know it."""
         values = ", ".join(map(mention, self._part.variables[name].domain[:_LONGEST_TEXT]))
         error = self._error(f"values, or orders of values, for {name!r}")
-        return Finding(error, "its domain", f"[{values}]"[:_LONGEST_TEXT])
+        return Mismatch(error, "its domain", f"[{values}]"[:_LONGEST_TEXT])
 
-    def on_meaning(self, scope: Scope, text: str, their_shape: bytes | None) -> Finding:
-        """`text` is that of the constraints on the scope."""
+    def on_meaning(self, scope: Scope, text: str, their_shape: bytes | None) -> Mismatch:
+        """Describe differing truth tables. `text` is this party's constraints on the scope."""
         labels = self._labels([scope])
         quote = f": {_excerpt(text, 0)}" if text and text != labels.partition(" ")[2] else ""
-        finding = self._finding(scope, f"{self._me} has {labels}{quote}")
+        mismatch = self._on_scope(scope, f"{self._me} has {labels}{quote}")
         if not text or shape(text) != their_shape:
-            return finding
-        return finding._replace(subject=self._labels([scope], with_costs=False), text=text)
+            return mismatch
+        return mismatch._replace(subject=self._labels([scope], with_costs=False), text=text)
 
-    def compared(self, finding: Finding, theirs: str) -> BorderMismatch:
-        """The error, once the neighbour has answered with its text."""
-        if finding.text is None or finding.text == theirs:
-            return finding.error
-        at = first_difference(finding.text, theirs)
-        ours, other = _excerpt(finding.text, at), printable(_excerpt(theirs, at))
-        detail = f"{finding.subject} is {ours} at {self._me}, but {other} at {self._other}"
-        return BorderMismatch.between(self._part.party, self._party, finding.error.cause, detail)
+    def with_both_texts(self, mismatch: Mismatch, theirs: str) -> BorderMismatch:
+        """Return the final error, which quotes the neighbour's version too if it has sent one."""
+        if mismatch.text is None or mismatch.text == theirs:
+            return mismatch.error
+        at = first_difference(mismatch.text, theirs)
+        ours, other = _excerpt(mismatch.text, at), printable(_excerpt(theirs, at))
+        detail = f"{mismatch.subject} is {ours} at {self._me}, but {other} at {self._other}"
+        return BorderMismatch.between(self._part.party, self._party, mismatch.error.cause, detail)
 
     def text(self, constraints: Iterable[Constraint]) -> str:
-        """With all their numbers, which the usual words of a global constraint leave out."""
-        texts = [_spelled(x) if isinstance(x, Global) else self._word(x) for x in constraints]
+        """Write the constraints with all their numbers, which a global one usually leaves out."""
+        texts = [_full_text(x) if isinstance(x, Global) else self._word(x) for x in constraints]
         return "; ".join(sorted(texts))[:_LONGEST_TEXT]
 
-    def _finding(self, scope: Scope, detail: str) -> Finding:
+    def _on_scope(self, scope: Scope, detail: str) -> Mismatch:
         kinds = "constraints, preferences or objectives" if self._part.costs else "constraints"
-        return Finding(self._error(f"{kinds} on {_listed(scope)}", detail))
+        return Mismatch(self._error(f"{kinds} on {_listed(scope)}", detail))
 
     def _error(self, what: str, detail: str = "") -> BorderMismatch:
         cause = f"{self._me} and {self._other} have different {what}"
@@ -117,12 +124,12 @@ class Disagreement:
 
 
 def shape(text: str) -> bytes:
-    """Equal for texts that differ only in their numbers."""
+    """Return a digest that is equal for texts that differ only in their numbers."""
     return digest(re.sub(r"\d+(\.\d+)?", "0", text))
 
 
 def first_difference(mine: Sequence[object], theirs: Sequence[object]) -> int:
-    """The first index at which they differ, or else the last that both have."""
+    """Return the first index at which the two differ, or else the last index that both have."""
     shorter = min(len(mine), len(theirs))
     return next((at for at in range(shorter) if mine[at] != theirs[at]), max(shorter - 1, 0))
 
@@ -130,7 +137,7 @@ def first_difference(mine: Sequence[object], theirs: Sequence[object]) -> int:
 def with_own_words(
     error: MismatchError, part: Part, word: Callable[[Constraint], str]
 ) -> MismatchError:
-    """If the chair says that only this party has some constraint, add which one that is."""
+    """If the chair's error says that only this party has some constraint, name the constraint."""
     text = str(error).partition(f"{named(part.party)} has a constraint ")[2]
     scopes = [
         scope
@@ -152,7 +159,7 @@ def _scopes_with(part: Part, party: str) -> list[Scope]:
 def _labels(
     part: Part, scopes: Iterable[Scope], word: Callable[[Constraint], str], with_costs: bool = True
 ) -> str:
-    """What the part calls its constraints and costs on these scopes."""
+    """List the part's constraints and costs on these scopes, by name where they have one."""
     wanted = set(map(frozenset, scopes))
     found = [
         f"constraint {name!r:.80}" if name else f"constraint {word(each):.{_LONGEST_QUOTE}}"
@@ -161,16 +168,16 @@ def _labels(
     ]
     for cost in part.costs if with_costs else ():
         if frozenset(cost.scope) in wanted:
-            is_wish = isinstance(cost, Preference)
+            is_preference = isinstance(cost, Preference)
             name = cost.name if isinstance(cost, Preference) else None
-            kind = "a preference" if is_wish else "a term of the objective"
+            kind = "a preference" if is_preference else "a term of the objective"
             found.append(f"preference {name!r:.80}" if name else kind)
     found = list(dict.fromkeys(found))
     more = [f"{len(found) - _MOST_NAMES:,} more"] if found[_MOST_NAMES:] else []
     return " and ".join(found[:_MOST_NAMES] + more)
 
 
-def _spelled(constraint: Global) -> str:
+def _full_text(constraint: Global) -> str:
     def item(value: object, places: int) -> str:
         if isinstance(value, tuple):
             return f"[{', '.join([item(each, places) for each in value])}]"
@@ -190,13 +197,13 @@ def _spelled(constraint: Global) -> str:
 
 
 def _excerpt(text: str, at: int) -> str:
-    """The text, or of a long one what lies around that place."""
+    """Return the text, or if it is long, only the stretch around index `at`."""
     begin = max(min(at - _LONGEST_QUOTE // 2, len(text) - _LONGEST_QUOTE), 0)
     end = begin + _LONGEST_QUOTE
     return "..." * (begin > 0) + text[begin:end] + "..." * (end < len(text))
 
 
-def _likeness(a: Scope, b: Scope) -> float:
+def _overlap(a: Scope, b: Scope) -> float:
     return len({*a} & {*b}) / max(len({*a, *b}), 1)
 
 

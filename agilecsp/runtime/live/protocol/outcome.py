@@ -1,11 +1,17 @@
-"""How a run ends for one party, and how much of that the others are told."""
+"""How a run has ended for one party, and how much of that the other parties are told."""
 
 from dataclasses import dataclass
 from typing import Self
 
 from agilecsp.errors import MismatchError, PartyLostError, RunError, TransportError
 from agilecsp.runtime.live.protocol.controls import End, Failure
-from agilecsp.runtime.live.wire.faults import BorderMismatch, Fault, TurnedAway, named, printable
+from agilecsp.runtime.live.wire.faults import (
+    BorderMismatch,
+    JoinRejected,
+    PublicError,
+    named,
+    printable,
+)
 from agilecsp.runtime.reports.result import Reason, Status
 from agilecsp.runtime.reports.verdict import DeadlockError, FalseSolutionError
 
@@ -15,8 +21,8 @@ _LONGEST_CAUSE, _LONGEST_NAME = 640, 256
 _PUBLIC: dict[Failure, type[RunError]] = {
     "lost": PartyLostError,
     "mismatch": MismatchError,
-    "turned away": TurnedAway,
-    "failed": Fault,
+    "turned away": JoinRejected,
+    "failed": PublicError,
 }
 
 
@@ -25,17 +31,17 @@ class Outcome:
     status: Status = "unknown"
     reason: Reason | None = None
     error: Exception | None = None
-    """With a `reason` too, it is only for a party that has nothing to report."""
+    """If there is also a `reason`, the error is raised only by a party with no round to report."""
     rounds: int = 0
-    """The chair's count of settled rounds. With any, a limit leaves the status `sat`."""
+    """How many rounds all parties have acknowledged. After one or more, a limit gives `sat`."""
 
     @classmethod
     def at_limit(cls, reason: Reason, party: str) -> Self:
-        """That of another party."""
-        return cls.told(cls(reason=reason).public(party))
+        """Return the outcome for when another party has reached a limit, or was interrupted."""
+        return cls.from_message(cls(reason=reason).to_message(party))
 
     @classmethod
-    def told(cls, end: End) -> Self:
+    def from_message(cls, end: End) -> Self:
         match end.verdict:
             case "sat" | "unsat":
                 return cls(end.verdict, end.reason, rounds=end.rounds)
@@ -44,8 +50,12 @@ class Outcome:
         cause = printable(end.cause[:_LONGEST_CAUSE])
         return cls(reason=end.reason, error=_PUBLIC[end.verdict](cause, party=end.party))
 
-    def public(self, party: str) -> End:
-        """Other errors can quote values and constraints, so only their kind leaves the party."""
+    def to_message(self, party: str) -> End:
+        """Return the `End` with which `party` tells the others of this outcome.
+
+        Only the errors in `_PUBLIC` are quoted. Any other error might quote private values or
+        constraints, so only its kind is sent.
+        """
         if self.status != "unknown":
             return End(verdict=self.status, rounds=self.rounds, reason=self.reason)
         if self.reason is not None and self.reason != "interrupted":

@@ -18,22 +18,22 @@ from agilecsp.problem.terms.static_types import kind_of
 from agilecsp.problem.terms.value_types import mention
 from agilecsp.runtime.live.protocol.controls import (
     Declaration,
-    Entry,
     Outline,
     Outlines,
+    ResourceEntry,
     Sharers,
 )
 from agilecsp.runtime.live.protocol.disagreement import first_difference
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.wire.faults import BorderMismatch, bad_frame, named, printable
 
 _SHORTEST_MISTYPED_WORD = 4
 
 
-def entries(part: Part) -> dict[bytes, Entry]:
-    """What the chair is told. A resource that is known to be private is left out."""
+def entries(part: Part) -> dict[bytes, ResourceEntry]:
+    """Return what the chair is told of the part's resources. Private resources are left out."""
     return {
-        key: Entry(
+        key: ResourceEntry(
             uses=any(group[0] == part.party for group in groups_of(part, resource)),
             spellings=() if resource.parties else _spellings(resource),
         )
@@ -42,15 +42,19 @@ def entries(part: Part) -> dict[bytes, Entry]:
 
 
 def match(declarations: Mapping[str, Declaration]) -> dict[str, Sharers]:
-    """For the chair: what to tell each party that has declared a resource."""
+    """At the chair, return the `Sharers` for each party that has declared a resource.
+
+    Two resources count as lookalikes if they have a spelling in common, no party has both, and only
+    one party has one of the two.
+    """
     holders = _holders(declarations)
-    spelled: dict[bytes, list[bytes]] = defaultdict(list)
+    by_spelling: dict[bytes, list[bytes]] = defaultdict(list)
     for key, parties in holders.items():
         stated = [declarations[party].resources[key] for party in parties]
         for spelling in sorted({each for entry in stated for each in entry.spellings}):
-            spelled[spelling].append(key)
+            by_spelling[spelling].append(key)
     lookalikes: dict[str, dict[bytes, str]] = defaultdict(dict)
-    for keys in spelled.values():
+    for keys in by_spelling.values():
         for key, other in permutations(keys, 2):
             is_lone = min(len(holders[key]), len(holders[other])) == 1
             if is_lone and holders[key].keys().isdisjoint(holders[other]):
@@ -66,16 +70,16 @@ def match(declarations: Mapping[str, Declaration]) -> dict[str, Sharers]:
 
 
 def users(declarations: Mapping[str, Declaration]) -> list[set[str]]:
-    """For the chair: the parties with a load on each resource, who are neighbours."""
+    """At the chair, return the parties with a load on each resource. They become neighbours."""
     return [{x for x, uses in each.items() if uses} for each in _holders(declarations).values()]
 
 
-async def agree(part: Part, exchange: Exchange) -> dict[str, Sharing]:
-    """Compare each shared resource with the other parties that have it."""
-    me, chair, declared = part.party, exchange.roll.chair, _declared(part)
+async def agree(part: Part, epoch: Epoch) -> dict[str, Sharing]:
+    """Compare each shared resource with the other parties that have it. Raise if they differ."""
+    me, chair, declared = part.party, epoch.membership.chair, _declared(part)
     if not declared:
         return {}
-    sharers = await exchange.hear(chair, Sharers)
+    sharers = await epoch.receive(chair, Sharers)
     holders = {key: sharers.holders.get(key, {}) for key in declared}
     if not all(me in each and each.keys() <= part.parties for each in holders.values()):
         raise bad_frame(chair, "its list of who has which resource is wrong")
@@ -85,11 +89,11 @@ async def agree(part: Part, exchange: Exchange) -> dict[str, Sharing]:
         for party in holders[key].keys() - {me}:
             mine[party][key] = _outline(part, resource, party)
     for party, outlines in mine.items():
-        exchange.tell(party, Outlines(resources=outlines))
+        epoch.send(party, Outlines(resources=outlines))
     credit = {key: credit_of(part, each, me) for key, each in declared.items()}
     places = {key: each.places for key, each in declared.items()}
     for party, outlines in sorted(mine.items()):
-        heard = (await exchange.hear(party, Outlines)).resources
+        heard = (await epoch.receive(party, Outlines)).resources
         for key, outline in outlines.items():
             if key not in heard or not _is_sound(heard[key]):
                 raise bad_frame(party, "it does not describe a resource that it has")
@@ -106,6 +110,7 @@ async def agree(part: Part, exchange: Exchange) -> dict[str, Sharing]:
 
 
 def _declared(part: Part) -> dict[bytes, Resource]:
+    """Return the resources that may be shared, each under a digest of its name."""
     private = frozenset([part.party])
     return {digest(name): x for name, x in part.resources.items() if x.parties != private}
 
@@ -119,10 +124,11 @@ def _holders(declarations: Mapping[str, Declaration]) -> dict[bytes, dict[str, b
 
 
 def _spellings(resource: Resource) -> tuple[bytes, ...]:
-    """Two resources have one in common if they are the same, but for a slip in a name.
+    """Return digests such that two resources share one if they differ only by a typo in the name.
 
-    A slip is another case or punctuation, or one letter that is added, dropped, changed or moved.
-    Numbers and short words tell resources apart, as in `dock 1` and `crew A`, so they have none.
+    A typo is another case or punctuation, or one letter that is added, dropped, changed or moved.
+    Numbers and short words must match exactly, since they tell resources apart, as in `dock 1` and
+    `crew A`. The digests also cover the capacities and the slots.
     """
     words = re.findall(r"\d+|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*", resource.name[:60])
     words = [word.casefold() for word in words]
@@ -138,6 +144,7 @@ def _spellings(resource: Resource) -> tuple[bytes, ...]:
 def _check_holders(
     part: Part, resource: Resource, holders: Mapping[str, bool], lookalike: str | None
 ) -> None:
+    """Raise or warn if other parties have the resource than this part expects."""
     me, what = part.party, f"resource {resource.name!r}"
     expected = {party for group in groups_of(part, resource) for party in group}
     for party in sorted(expected.union(resource.parties or ()) - holders.keys()):
@@ -182,6 +189,8 @@ def _is_sound(outline: Outline) -> bool:
 
 
 def _difference(mine: Outline, theirs: Outline, me: str, party: str) -> str | None:
+    """Describe the first difference between two outlines, to follow the resource's name."""
+
     def at_each(ours: str, other: str) -> str:
         return f"{ours} at {named(me)}, but {printable(other):.200} at {named(party)}"
 

@@ -1,8 +1,12 @@
-"""One party's agents at work.
+"""Running one party's agents, and carrying their messages to and from the links.
 
-Each is a task with a mailbox. They run in rounds: take the mail that has arrived, then give a turn
-to each agent that has some. Mail is taken once a round, so the mailboxes hold at most one window
-from each party.
+Each agent is a task with a mailbox. The runner repeats two steps: it moves the messages that have
+arrived into the mailboxes, and then gives a turn to each agent that has messages. A party takes
+new messages only between two such passes, so its mailboxes hold at most one window (128 KiB) from
+each other party.
+
+Back-pressure: the agents pause while more than 256 KiB wait to be sent. If that backlog still
+reaches 64 MiB, the run fails.
 """
 
 import asyncio
@@ -22,12 +26,12 @@ from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.agents.pace import Pace, pace_of_this_loop
 from agilecsp.runtime.knowledge.clock import NO_STAMP, Clock
 from agilecsp.runtime.live.protocol.controls import Tally
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.protocol.timing import Timing, wait_at_most
-from agilecsp.runtime.live.running.held import Held
+from agilecsp.runtime.live.running.delay_queue import DelayQueue
 from agilecsp.runtime.live.running.ranges import Ranges
-from agilecsp.runtime.live.running.turns import Turns
-from agilecsp.runtime.live.wire.faults import Fault, bad_frame, named
+from agilecsp.runtime.live.running.scheduler import Scheduler
+from agilecsp.runtime.live.wire.faults import PublicError, bad_frame, named
 from agilecsp.runtime.live.wire.link import MAX_RECORD_BYTES, WINDOW_BYTES
 from agilecsp.runtime.reports.result import Reason
 from agilecsp.runtime.reports.traffic import Traffic
@@ -36,17 +40,18 @@ from agilecsp.runtime.runs.seating import AnyNetwork, delayed_links, make_actor
 from agilecsp.runtime.runs.settings import Settings
 
 PAUSE_BYTES = 2 * WINDOW_BYTES
-"""Agents pause while more than this waits to be sent."""
+"""The agents pause while more bytes than this wait to be sent."""
 MAX_BACKLOG_BYTES = MAX_RECORD_BYTES
-STANDOFF_SECONDS = 0.01
-"""For each `PAUSE_BYTES` of backlog: how long a paused party lets others' mail wait."""
+DEADLOCK_SECONDS = 0.01
+"""How long a paused party leaves incoming messages unread, for each `PAUSE_BYTES` of backlog."""
 
 _RECORD = (int, tuple, tuple, int, bytes)
+"""The types of the fields of a `delay_queue.Record`."""
 
 
 @dataclass(frozen=True)
 class Setup:
-    """All of a run but the problem. Parties that are run together share one."""
+    """Everything that a run needs besides the problem. Parties in one process share it."""
 
     settings: Settings
     timing: Timing
@@ -66,13 +71,13 @@ class Setup:
 
 
 class AgentRunner:
-    """The agents' outbox, and the source of their mail."""
+    """Runs the agents for one epoch. It is also their `Outbox`, through which they send."""
 
     def __init__(
         self,
         network: AnyNetwork,
         setup: Setup,
-        exchange: Exchange,
+        epoch: Epoch,
         clock: Clock,
         spawn: Callable[[Job], None],
         stop: Callable[[Reason], None],
@@ -80,57 +85,57 @@ class AgentRunner:
         self._actors: dict[int, Actor] = {}
         self._network = network
         self._owners = network.facts.owners
-        self._me = exchange.roll.me
+        self._me = epoch.membership.me
         self._setup = setup
         self._by_party = setup.settings.by_party
-        self._exchange = exchange
+        self._epoch = epoch
         self._clock = clock
         self._stop = stop
         self._ranges = network.facts.derive(Ranges)
-        self._turns = Turns(spawn, setup.pace)
-        self._held: Held | None = None
-        self._queue: dict[int, int] = {}
-        """The agents that have mail, with the virtual time at which the last of it arrived."""
+        self._scheduler = Scheduler(spawn, setup.pace)
+        self._delayed: DelayQueue | None = None
+        self._ready: dict[int, int] = {}
+        """The agents that are due a turn, each with the virtual time of its latest message."""
         self._idle = asyncio.Event()
         self._sent = self._received = 0
-        self._tallied: tuple[int, int] | None = None
+        self._last_tally: tuple[int, int] | None = None
 
     @property
     def agents(self) -> list[BaseAgent]:
         return [actor.agent for actor in self._actors.values()]
 
-    async def seat(self, names: list[str]) -> None:
+    async def create_agents(self, names: list[str]) -> None:
         setup, network = self._setup, self._network
         for id in sorted(network.ids[name] for name in names):
             self._actors[id] = make_actor(
                 id, network, setup.settings, setup.handlers, self, self._clock, self._stop
             )
-            self._turns.seat(self._actors[id])
+            self._scheduler.add(self._actors[id])
             if setup.pace.spent():
                 await setup.pace.rest()
 
     async def run(self) -> None:
-        setup, exchange = self._setup, self._exchange
+        setup, epoch = self._setup, self._epoch
         if links := delayed_links(self._network, setup.settings):
-            self._held = Held(self._owners, links, setup.timing.time_unit, exchange)
+            self._delayed = DelayQueue(self._owners, links, setup.timing.time_unit, epoch)
         try:
-            await self._turns.give(id for id in self._actors if exchange.searching)
-            while exchange.searching:
+            await self._scheduler.run_turns(id for id in self._actors if epoch.searching)
+            while epoch.searching:
                 await self._wait_for_work()
                 if self._backlog() > PAUSE_BYTES:
                     await self._wait_for_room()
-                await self._take_mail()
-                await self._turns.give(self._round())
+                await self._read_inbox()
+                await self._scheduler.run_turns(self._ready_agents())
         finally:
-            if self._held is not None:
-                self._held.close()
+            if self._delayed is not None:
+                self._delayed.close()
 
     @property
     def is_idle(self) -> bool:
         return self._idle.is_set()
 
     async def counts_when_idle(self) -> tuple[int, int]:
-        """Messages sent and received, at a moment when no agent has anything to do."""
+        """Wait until no agent has anything to do, and return the messages sent and received."""
         while not self._idle.is_set():
             await self._idle.wait()
         return self._sent, self._received
@@ -152,71 +157,73 @@ class AgentRunner:
         clocks = (NO_STAMP, 0) if self._by_party else (stamp, time)
         for party, group in by_party.items():
             record = (sender, tuple(group), *clocks, payload)
-            if self._held is None:
-                self._exchange.post(party, record)
+            if self._delayed is None:
+                self._epoch.send_record(party, record)
             else:
-                self._held.add(record, message)
+                self._delayed.add(record, message)
         if siblings:
             shared = setup.codec.decode(payload) if setup.settings.roundtrip else message
             for sibling in siblings:
                 self._deliver(sibling, (shared, sender, stamp), time)
 
     def report_unsat(self) -> None:
-        self._exchange.refute()
+        self._epoch.report_unsat()
 
     def wake(self, id: int) -> None:
-        self._queue.setdefault(id, 0)
+        self._ready.setdefault(id, 0)
 
     def begin_round(self) -> None:
         for id in self._actors:
             self.wake(id)
         self._idle.clear()
-        self._exchange.stirred.ring()
+        self._epoch.activity.notify()
 
     def _deliver(self, recipient: int, envelope: Envelope, time: int) -> None:
         self._actors[recipient].mailbox.append(envelope)
-        if time > self._queue.get(recipient, -1):
-            self._queue[recipient] = time
+        if time > self._ready.get(recipient, -1):
+            self._ready[recipient] = time
 
     def _backlog(self) -> int:
-        return self._exchange.backlog + (self._held.bytes if self._held else 0)
+        return self._epoch.backlog + (self._delayed.bytes if self._delayed else 0)
 
     async def _wait_for_work(self) -> None:
-        exchange = self._exchange
-        while not (self._queue or exchange.mail):
+        epoch = self._epoch
+        while not (self._ready or epoch.inbox):
             self._idle.set()
-            if self._by_party and self._tallied != (counts := (self._sent, self._received)):
-                self._tallied = counts
-                exchange.tell(exchange.roll.chair, Tally(sent=self._sent, received=self._received))
-            await exchange.stirred.wait()
+            if self._by_party and self._last_tally != (counts := (self._sent, self._received)):
+                self._last_tally = counts
+                epoch.send(epoch.membership.chair, Tally(sent=self._sent, received=self._received))
+            await epoch.activity.wait()
         self._idle.clear()
 
     async def _wait_for_room(self) -> None:
-        """Back-pressure: take no mail and give no turn until the recipients have caught up.
+        """Pause the agents until the recipients have caught up.
 
-        Parties could wait for each other in a circle, and each of those has unread mail. So one
-        that has mail goes on after a while, which is the longer the further behind it is.
+        Parties could wait for each other in a cycle, in which each of them has unread messages. To
+        break such a deadlock, a party with unread messages goes on for one pass after a while. The
+        greater its backlog, the longer it waits first.
         """
-        exchange, since = self._exchange, perf_counter()
+        epoch, since = self._epoch, perf_counter()
         while (backlog := self._backlog()) > PAUSE_BYTES:
             if backlog > MAX_BACKLOG_BYTES:
                 cause = f"the agents of {named(self._me)} send far more than the others take"
-                raise Fault(cause, party=self._me)
-            patience = STANDOFF_SECONDS * backlog / PAUSE_BYTES
-            if exchange.mail and perf_counter() - since > patience:
+                raise PublicError(cause, party=self._me)
+            longest_wait = DEADLOCK_SECONDS * backlog / PAUSE_BYTES
+            if epoch.inbox and perf_counter() - since > longest_wait:
                 return
-            await wait_at_most(exchange.stirred, patience)
+            await wait_at_most(epoch.activity, longest_wait)
 
-    async def _take_mail(self) -> None:
-        exchange, pace = self._exchange, self._setup.pace
-        for link in list(exchange.mail):
-            for record in exchange.consume(link):
+    async def _read_inbox(self) -> None:
+        epoch, pace = self._epoch, self._setup.pace
+        for link in list(epoch.inbox):
+            for record in epoch.consume(link):
                 self._accept(link.party, record)
                 if pace.spent():
                     await pace.rest()
 
     def _accept(self, party: str, record: Any) -> None:
-        # A `match` would say the same at several times the cost, for every message.
+        """Validate a record from another party, and put its message in the right mailboxes."""
+        # This runs for every message, and a `match` statement would be several times slower.
         if type(record) is not tuple or tuple(map(type, record)) != _RECORD:
             raise bad_frame(party, "it holds something that is no message")
         sender, recipients, stamp, time, payload = record
@@ -239,16 +246,16 @@ class AgentRunner:
             self._deliver(recipient, (message, sender, stamp), time)
         self._received += len(recipients)
 
-    def _round(self) -> Iterator[int]:
-        """The agents that have mail now, each at the moment of its turn."""
-        setup, exchange, clock = self._setup, self._exchange, self._clock
+    def _ready_agents(self) -> Iterator[int]:
+        """Yield the agents that are due a turn now, and advance the clock just before each turn."""
+        setup, epoch, clock = self._setup, self._epoch, self._clock
         limit = setup.settings.max_messages or sys.maxsize
-        for id in list(self._queue):
-            if setup.traffic.total > limit and exchange.searching:
+        for id in list(self._ready):
+            if setup.traffic.total > limit and epoch.searching:
                 self._stop("max_messages")
-            if not exchange.searching:
+            if not epoch.searching:
                 return
-            arrival = self._queue.pop(id)
+            arrival = self._ready.pop(id)
             if arrival > clock.time and not self._actors[id].agent.halted:
                 clock.time_lead = arrival - clock.checks
             yield id

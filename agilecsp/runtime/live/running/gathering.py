@@ -1,4 +1,4 @@
-"""A whole problem run live in one process: every owner is a party on one memory transport."""
+"""`solve(live=True)`: every owner runs as a party in this process, on one `MemoryTransport`."""
 
 import asyncio
 from time import perf_counter
@@ -7,7 +7,7 @@ from agilecsp.problem import Problem
 from agilecsp.problem.problem import split
 from agilecsp.runtime.live.protocol.outcome import Outcome
 from agilecsp.runtime.live.running.agent_runner import Setup
-from agilecsp.runtime.live.running.party import Party, conclude, measure
+from agilecsp.runtime.live.running.party import Party, make_result, measure
 from agilecsp.runtime.live.wire.transport import MemoryTransport
 from agilecsp.runtime.reports.result import Metrics, Reason, Result
 from agilecsp.runtime.runs.delays import check_names
@@ -15,7 +15,7 @@ from agilecsp.runtime.runs.findings import Findings
 
 
 class Gathering:
-    """Runs once. The parties share their counters, so limits and metrics are for all together."""
+    """One run of all parties. They share their counters, so limits and metrics cover them all."""
 
     def __init__(self, problem: Problem, setup: Setup) -> None:
         self._problem = problem
@@ -35,28 +35,28 @@ class Gathering:
         transport, findings = MemoryTransport(), Findings(self._problem, self._setup.settings)
         try:
             async with asyncio.TaskGroup() as group:
-                for name in sorted(self._parts):  # The chair first, which saves greetings.
+                for name in sorted(self._parts):  # Starting the chair first saves greetings.
                     if self._outcome is None:
                         party = Party(
                             self._parts[name], transport, self._setup, self._end, findings
                         )
                         self._parties.append(party)
-                        group.create_task(party.attend())
+                        group.create_task(party.take_part())
                     if pace.spent():
                         await pace.rest()
                 await self._ended.wait()
                 assert self._outcome is not None
                 for party in self._parties:
-                    party.attendance.presence.end(self._outcome)
+                    party.lifecycle.node.end(self._outcome)
                     await pace.rest()
         finally:
             if timer is not None:
                 timer.cancel()
-        return conclude(self._outcome, findings, self.metrics())
+        return make_result(self._outcome, findings, self.metrics())
 
     def stop(self, reason: Reason) -> None:
         if self._parties:
-            self._parties[0].stop(reason)  # Only the chair can say on which round the run ends.
+            self._parties[0].stop(reason)  # Only the chair can choose the round to report.
         else:
             self._end(Outcome(reason=reason))
 
@@ -64,7 +64,7 @@ class Gathering:
         return measure(self._parties, self._setup, self._began)
 
     def _end(self, outcome: Outcome) -> None:
-        """The first outcome counts: it is the cause of the others, and has all the details."""
+        """Keep the first party's outcome. It causes the later ones, and has all the details."""
         if self._outcome is None:
             self._outcome = outcome
             self._ended.set()

@@ -1,4 +1,4 @@
-"""One party's run: what it does in an epoch, and its result."""
+"""One party's run: its side of the protocol in each epoch, and its result."""
 
 import warnings
 from collections.abc import Callable, Collection
@@ -29,10 +29,10 @@ from agilecsp.runtime.live.protocol.controls import (
 )
 from agilecsp.runtime.live.protocol.directory import Directory, declare
 from agilecsp.runtime.live.protocol.disagreement import with_own_words
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.protocol.outcome import Outcome
 from agilecsp.runtime.live.running.agent_runner import AgentRunner, Setup
-from agilecsp.runtime.live.running.attendance import Attendance
+from agilecsp.runtime.live.running.lifecycle import Lifecycle
 from agilecsp.runtime.live.wire.faults import BorderMismatch, named
 from agilecsp.runtime.live.wire.transport import Transport
 from agilecsp.runtime.reports.result import Metrics, Reason, Result
@@ -44,7 +44,13 @@ from agilecsp.runtime.runs.seating import AnyNetwork
 
 
 class Party:
-    """Runs once. `metrics` and `stop` may be called from other tasks meanwhile."""
+    """One party in one run. Other tasks may call `metrics` and `stop` while it runs.
+
+    A party from `join` is *standalone*: it has its own deadlines, heartbeats and log, and compares
+    its part with its neighbours' parts. Under `solve(live=True)`, the caller runs all parts of one
+    problem in this process. It then passes `on_end` and the shared `findings`, and keeps the
+    deadline.
+    """
 
     def __init__(
         self,
@@ -54,54 +60,59 @@ class Party:
         on_end: Callable[[Outcome], None] | None = None,
         findings: Findings | None = None,
     ) -> None:
-        """With the last two, the caller runs all parts of one problem, and keeps the time."""
-        self.attendance = Attendance(part, transport, setup, on_end)
+        self.lifecycle = Lifecycle(part, transport, setup, on_end)
         self.clock = Clock()
         self.runner: AgentRunner | None = None
         self._findings = findings or Findings(part, setup.settings)
         self._best, self._best_epoch = self._findings, 0
-        """Those of the last epoch that has settled a round."""
+        """The findings and the number of the latest epoch in which a round was acknowledged."""
         self._part = part
         self._setup = setup
-        self._on_its_own = on_end is None
-        """Held so that the other parties in this process can share it."""
+        self._is_standalone = on_end is None
+        self._directory: Directory | None = None
+        """Never read. The cache in `Directory.of` is weak, and this keeps its entry alive."""
         self._border: Border | None = None
         self._mismatch: BorderMismatch | None = None
-        """One that this party has found, with the details that not all parties may know."""
+        """A mismatch that this party has found, with the details that the others are not told."""
         self._began: float | None = None
 
     async def run(self) -> Result:
-        await sheltered(self.attend, self.attendance.give_up)
-        outcome, limit = self.attendance.presence.outcome, self.attendance.limit
+        await sheltered(self.take_part, self.lifecycle.abort)
+        outcome, limit = self.lifecycle.node.outcome, self.lifecycle.limit
         assert outcome is not None
         if isinstance(outcome.error, MismatchError):
-            # The run may have been ended first by another party's error, which has no details.
+            # Another party's error may have ended the run first. This party's own has the details.
             found = self._mismatch or (self._border.mismatch if self._border else None)
             raise found or with_own_words(outcome.error, self._part, self._setup.settings.word)
+        # A party that loses the others after reaching its own limit reports that limit.
         lost = isinstance(outcome.error, PartyLostError | TransportError)
         reason = outcome.reason or (limit if lost else None)
-        if outcome.status == "unknown" and reason:  # The chair has named no round.
+        if outcome.status == "unknown" and reason:  # The chair has chosen no round to report.
             if self._best.settled:
                 result = self._best.result(False, reason, self.metrics())
                 return self._with_confirmation(result, self._best_epoch, self._best.settled)
             if outcome.reason == limit:  # The error, if any, is about this party's own Ctrl-C.
                 outcome = Outcome(reason=reason)
-        result = conclude(outcome, self._findings, self.metrics())
-        epoch = self.attendance.presence.exchange.epoch
-        return self._with_confirmation(result, epoch, outcome.rounds)
+        result = make_result(outcome, self._findings, self.metrics())
+        return self._with_confirmation(result, self.lifecycle.node.epoch.number, outcome.rounds)
 
-    async def attend(self) -> None:
-        await self.attendance.attend(self._take_part)
+    async def take_part(self) -> None:
+        """Take part until the run has an outcome, without building a result."""
+        await self.lifecycle.run(self._run_epoch)
 
     def stop(self, reason: Reason) -> None:
-        self.attendance.stop(reason)
+        self.lifecycle.stop(reason)
 
     def metrics(self) -> Metrics:
         return measure([self], self._setup, self._began)
 
     def _with_confirmation(self, result: Result, epoch: int, round_number: int) -> Result:
-        """An epoch's number is random, so it names a plan with the round, and reveals nothing."""
-        result = replace(result, confirmed=bool(self.attendance.presence.confirmed))
+        """Add `confirmed` and `plan_id` to the result, and warn of an unconfirmed plan.
+
+        The id is a digest of the epoch's number and the round's. The epoch's number is random, so
+        the id reveals nothing of the plan.
+        """
+        result = replace(result, confirmed=bool(self.lifecycle.node.announcement.confirmed))
         if result.status != "sat":
             return result
         plan_id = digest(epoch, round_number)[:6].hex()
@@ -114,69 +125,77 @@ class Party:
             )
         return replace(result, plan_id=plan_id)
 
-    async def _take_part(self, exchange: Exchange, spawn: Spawn) -> None:
-        """A party's side of one epoch."""
-        part, pace, chair = self._part, self._setup.pace, exchange.roll.chair
-        if self._on_its_own:  # An earlier epoch may have been about other parts.
+    async def _run_epoch(self, epoch: Epoch, spawn: Spawn) -> None:
+        """Follow the chair through one epoch. `Chair.run_epoch` is the other side."""
+        part, pace, chair = self._part, self._setup.pace, epoch.membership.chair
+        if self._is_standalone:  # A restarted party may have changed its part, so start over.
             self._findings = Findings(part, self._setup.settings)
-        if exchange.roll.is_chair:
-            spawn(partial(Chair(exchange, self._setup.settings).preside, self._findings))
-        await exchange.hear(chair, Call)
+        if epoch.membership.is_chair:
+            spawn(partial(Chair(epoch, self._setup.settings).run_epoch, self._findings))
+        await epoch.receive(chair, Call)
         await pace.rest()
-        exchange.tell(chair, declare(part, self._setup.settings))
-        roster = await exchange.hear(chair, Roster)
+        epoch.send(chair, declare(part, self._setup.settings))
+        roster = await epoch.receive(chair, Roster)
         await pace.rest()
         try:
-            border, runner = await self._prepare(roster, exchange, spawn)
+            border, runner = await self._prepare(roster, epoch, spawn)
         except BorderMismatch as error:
             self._mismatch = error
             if not self._setup.settings.by_party:  # All parties know the variables' names.
                 error.public = f"{BorderMismatch.public}: {error.cause}"
-            await (
-                exchange.flush()
-            )  # The chair may not pass on details, so the others must find them.
+            # The chair passes on no details, so the neighbours must get this party's digests, in
+            # order to find the difference themselves.
+            await epoch.flush()
             raise
-        exchange.credible.add("unsat")
-        exchange.tell(chair, Ready())
+        epoch.possible_verdicts.add("unsat")
+        epoch.send(chair, Ready())
 
-        await exchange.hear(chair, Go)
-        self.attendance.log.info("all parties agree, and the search begins")
+        await epoch.receive(chair, Go)
+        self.lifecycle.log.info("all parties agree, and the search begins")
         self._began = self._began or perf_counter()
-        # A party's agent judges the constants itself.
+        # A constraint without variables belongs to no agent, unless one agent has the whole part.
         constants = () if self._setup.settings.by_party else part.constraints
         if not all(each.holds(()) for each in constants if not each.scope):
             runner.report_unsat()
         spawn(runner.run)
+        await self._run_rounds(runner, border, epoch)
+
+    async def _run_rounds(self, runner: AgentRunner, border: Border, epoch: Epoch) -> None:
+        """Run one round after another, until the end of the epoch cancels this task."""
+        chair = epoch.membership.chair
         for number in count(1):
-            while not await self._end_round(number, runner, border, exchange):
-                await exchange.hear(chair, Go)
+            while not await self._end_round(number, runner, border, epoch):
+                await epoch.receive(chair, Go)
                 runner.begin_round()
-            await exchange.hear(chair, Go)
-            self._best, self._best_epoch = self._findings, exchange.epoch
+            await epoch.receive(chair, Go)  # All parties have now acknowledged the round.
+            self._best, self._best_epoch = self._findings, epoch.number
             self._findings.settle(number, self.clock.time)
-            if self._setup.settings.by_party:  # Other agents know of no rounds, and never paused.
+            if self._setup.settings.by_party:  # Only a party's agent pauses between rounds.
                 runner.begin_round()
 
     async def _end_round(
-        self, number: int, runner: AgentRunner, border: Border, exchange: Exchange
+        self, number: int, runner: AgentRunner, border: Border, epoch: Epoch
     ) -> bool:
-        """Return False if the agents have fallen silent with nothing to report yet."""
-        findings, chair = self._findings, exchange.roll.chair
-        sampled = await self._answer_waves(runner, border, exchange)
+        """Wait for the search to terminate, check the values, and report the round to the chair.
+
+        Return False if the agents have terminated with nothing to report yet, so the round goes on.
+        """
+        findings, chair = self._findings, epoch.membership.chair
+        sampled = await self._answer_waves(runner, border, epoch)
         await self._setup.pace.rest()
         agent, share = runner.agents[0] if runner.agents else None, Share()
         if findings.has_rounds and isinstance(agent, PartyAgent):
             findings.note_share(number, share := agent.end_round())
         if share.unfinished:
-            exchange.tell(chair, Passed(unfinished=True))
+            epoch.send(chair, Passed(unfinished=True))
             return False
         if share.blamed is None:
             indices = final_indices(runner.agents) if sampled is None else sampled
             findings.note_values(number, await border.check(indices))
-        exchange.credible.add("sat")
-        exchange.has_findings = findings.has_rounds
+        epoch.possible_verdicts.add("sat")
+        epoch.has_findings = findings.has_rounds
         explaining = share.blamed is not None
-        exchange.tell(
+        epoch.send(
             chair,
             Passed(
                 cost=share.cost,
@@ -189,47 +208,49 @@ class Party:
             ),
         )
         if findings.has_rounds:
-            found = await exchange.hear(chair, Found)
+            found = await epoch.receive(chair, Found)
             findings.note_summary(number, Summary(**dict(found)))
-            exchange.tell(chair, Ready())
+            epoch.send(chair, Ready())
         else:
             findings.note_summary(number, Summary())
         return True
 
     async def _answer_waves(
-        self, runner: AgentRunner, border: Border, exchange: Exchange
+        self, runner: AgentRunner, border: Border, epoch: Epoch
     ) -> dict[str, int] | None:
-        """Until the chair ends the search. Return the last sample, if it takes any."""
-        chair, sampling = exchange.roll.chair, takes_samples(self._setup.settings, self._findings)
+        """Answer waves until the chair ends the search. Return the last sampled values, if any."""
+        chair = epoch.membership.chair
+        sampling = takes_samples(self._setup.settings, self._findings)
         sampled: dict[str, int] = {}
-        while not (await exchange.hear(chair, Wave)).over:
+        while not (await epoch.receive(chair, Wave)).over:
             count = None
             if not sampling or runner.is_idle:
                 sent, received = await runner.counts_when_idle()
                 count = Count(sent=sent, received=received)
             if not sampling and count:
-                exchange.tell(chair, count)
+                epoch.send(chair, count)
             else:
                 sampled = {n: i for a in runner.agents for n, i in (held_indices(a) or {}).items()}
-                exchange.tell(chair, Sample(cost=await border.sample(sampled), count=count))
+                epoch.send(chair, Sample(cost=await border.sample(sampled), count=count))
         return sampled if sampling else None
 
     async def _prepare(
-        self, roster: Roster, exchange: Exchange, spawn: Spawn
+        self, roster: Roster, epoch: Epoch, spawn: Spawn
     ) -> tuple[Border, AgentRunner]:
+        """Read the public facts, compare the part with its neighbours', and create the agents."""
         await self._setup.pace.rest()
-        directory = Directory.of(roster, exchange.roll.chair)
-        exchange.tokens = directory.tokens
-        self.attendance.note_gathering()
+        directory = self._directory = Directory.of(roster, epoch.membership.chair)
+        epoch.incarnations = directory.incarnations
+        self.lifecycle.on_all_joined()
         settings = self._setup.settings
-        part = with_loads(self._part, await resources.agree(self._part, exchange))
+        part = with_loads(self._part, await resources.agree(self._part, epoch))
         part = with_places(part, directory.places)
-        border = self._border = Border(part, exchange, self._setup.pace)
-        if self._on_its_own and not settings.by_party:  # Otherwise few names are known here.
+        border = self._border = Border(part, epoch, self._setup.pace)
+        if self._is_standalone and not settings.by_party:  # Only then are all names known here.
             check_names(settings.delay, {*directory.ids, *part.parties})
         network: AnyNetwork | None = None if settings.by_party else directory.network(part)
         differences = None
-        if self._on_its_own:
+        if self._is_standalone:
             differences = await border.agree(settings.explain, settings.word)
         if network is None:
             network = directory.party_network(part, settings, differences)
@@ -238,22 +259,24 @@ class Party:
             self._findings.aims = replace(
                 self._findings.aims, sense=directory.sense, places=directory.places
             )
-        self.runner = AgentRunner(network, self._setup, exchange, self.clock, spawn, self.stop)
-        await self.runner.seat([part.party] if settings.by_party else part.own)
+        self.runner = AgentRunner(network, self._setup, epoch, self.clock, spawn, self.stop)
+        await self.runner.create_agents([part.party] if settings.by_party else part.own)
         return border, self.runner
 
 
 def measure(parties: Collection[Party], setup: Setup, began: float | None) -> Metrics:
+    """Add up the counters of these parties. `began` is when their search began, if it has."""
     runners = [party.runner for party in parties if party.runner is not None]
     return setup.traffic.metrics(
         [party.clock for party in parties],
         0.0 if began is None else perf_counter() - began,
-        system=sum(party.attendance.signals.count for party in parties),
+        system=sum(party.lifecycle.datagrams.count for party in parties),
         agents=[agent for runner in runners for agent in runner.agents],
     )
 
 
-def conclude(outcome: Outcome, findings: Findings, metrics: Metrics) -> Result:
+def make_result(outcome: Outcome, findings: Findings, metrics: Metrics) -> Result:
+    """Return the result for this outcome, or raise the outcome's error."""
     if isinstance(outcome.error, AgileCspError):
         raise outcome.error
     if outcome.error is not None:

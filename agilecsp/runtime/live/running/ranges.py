@@ -1,4 +1,4 @@
-"""Range checks for messages from outside, read off the `Meaning` of their fields."""
+"""Range checks for another party's messages, derived from the `Meaning` of their fields."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -14,7 +14,7 @@ Test = Callable[[Any], bool]
 
 
 class Ranges:
-    """Knows of each variable what is public: its id, and how many values it has."""
+    """Checks messages against the public facts: the variables' ids and their domain sizes."""
 
     def __init__(self, facts: Facts) -> None:
         self._sizes = facts.domain_sizes
@@ -29,7 +29,7 @@ class Ranges:
         }
 
     def offending_field(self, model: BaseModel) -> str | None:
-        """The first field that names no variable, no value of its variable, or no order."""
+        """Return the name of the first field with an invalid variable, value or order, if any."""
         if type(model) not in self._fields:
             self._fields[type(model)] = [
                 (name, test)
@@ -42,7 +42,7 @@ class Ranges:
         return None
 
     def _test(self, hint: Any, metadata: Iterable[object] = ()) -> Test | None:
-        """The test for values of this type, or None if nothing in it has a meaning."""
+        """Return the test for values of this type, or None if no part of it has a `Meaning`."""
         for mark in metadata:
             if isinstance(mark, Meaning):
                 return self._tests[mark]

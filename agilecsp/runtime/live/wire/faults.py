@@ -1,4 +1,4 @@
-"""The failures of a live run that every party may be told of."""
+"""The errors of a live run that other parties may be told of, and helpers for their texts."""
 
 from collections.abc import Collection
 from typing import Self
@@ -6,23 +6,33 @@ from typing import Self
 from agilecsp.errors import MismatchError, RunError
 
 
-class Fault(RunError):
-    """Its text holds only public facts, as does that of a `MismatchError` or `PartyLostError`."""
+class PublicError(RunError):
+    """A failure whose text holds only public facts, so that it can be sent to all parties.
+
+    The same holds for the text of a `PartyLostError` and of a plain `MismatchError`.
+    """
 
 
-class TurnedAway(Fault):
-    """The run goes on, or is over, without this holder of a part."""
+class JoinRejected(PublicError):
+    """This process may not join: another process runs the same party, or the run is over."""
 
 
 class BorderMismatch(MismatchError):
-    """Its text names variables that only two neighbours know. Other parties are told `public`."""
+    """Two neighbours state their shared variables, constraints or resources differently.
+
+    The error's text has private details. The other parties are sent the text in `public` instead.
+    """
 
     public = "the parties have different problems"
     cause = ""
 
     @classmethod
     def between(cls, me: str, party: str, cause: str, detail: str = "") -> Self:
-        """The `detail` may hold a constraint's name and text, which nobody else is ever told."""
+        """Make the error that party `me` raises about its neighbour `party`.
+
+        The `cause` may name shared variables. The `detail` may also quote the name and the text of
+        a constraint, and is never sent to another party.
+        """
         error = cls(": ".join(filter(None, [cls.public, cause, detail])), party=party)
         error.cause = cause
         both = f"{named(me)} and {named(party)}"
@@ -31,11 +41,12 @@ class BorderMismatch(MismatchError):
 
 
 def printable(text: str) -> str:
-    """Another party's text, made fit for a terminal."""
+    """Replace the control characters in another party's text, so that it is safe to print."""
     return "".join(char if char.isprintable() else "?" for char in text)
 
 
 def named(party: str) -> str:
+    """Return how errors and logs refer to a party, such as `party 'sales'`."""
     return f"party {party[:80]!r}"
 
 
@@ -47,5 +58,5 @@ def all_named(parties: Collection[str]) -> str:
     return f"parties {', '.join(repr(party[:80]) for party in first)}{more}"
 
 
-def bad_frame(sender: str, cause: object, adjective: str = "a malformed") -> Fault:
-    return Fault(f"{named(sender)} sent {adjective} frame: {cause}", party=sender)
+def bad_frame(sender: str, cause: object, adjective: str = "a malformed") -> PublicError:
+    return PublicError(f"{named(sender)} sent {adjective} frame: {cause}", party=sender)

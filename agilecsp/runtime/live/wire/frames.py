@@ -1,11 +1,12 @@
-"""The bytes that a transport carries.
+"""The layout of a frame, which is the unit that a transport carries.
 
-    magic, wire version, sender's token, recipient's token    the same in every version
+    magic, wire version, sender's and recipient's incarnation    the same in every wire version
     kind, epoch, sent, received, consumed, body
-    CRC-32 of all before it                                   the same in every version
+    CRC-32 of all that precedes it                               the same in every wire version
 
-A token is drawn anew each time that a party joins. So a frame that bears the recipient's token was
-made during this run, and frames left over from an earlier one are told apart without any clock.
+An *incarnation* is a random id that a party draws each time that it joins a run. A frame that bears
+the recipient's current incarnation must have been made since the recipient joined. So frames that
+are left over from an earlier run, or from before a restart, are recognised without any clock.
 """
 
 from enum import IntEnum
@@ -17,57 +18,63 @@ from agilecsp.runtime.live.wire.faults import bad_frame
 
 WIRE_VERSION = 7
 RELEASES = {1: "0.1.0", 6: "0.2.0"}
-"""Those that spoke the earlier wire versions."""
+"""The release of agilecsp that used each earlier wire version."""
 
-TOKEN_BYTES = 8
-ANYONE = bytes(TOKEN_BYTES)
-"""Stands for the recipient's token in a knock."""
+INCARNATION_BYTES = 8
+ANYONE = bytes(INCARNATION_BYTES)
+"""Takes the place of the recipient's incarnation in a `DISCOVER` frame."""
 
 MAX_BODY_BYTES = 1 << 15
 MIN_FRAME_BYTES = 1024
 
 MAGIC, SEALED_MAGIC = b"ACSP", b"ACSS"
-_LASTING = Struct("!4sH8s8s")
+_FIXED_PREFIX = Struct("!4sH8s8s")
 _HEADER = Struct("!4sH8s8sBQQQQ")
 OVERHEAD_BYTES = _HEADER.size + 4
 
 
 class Kind(IntEnum):
-    KNOCK = 0
-    """Is anybody there? The only frame that is sent without knowing the recipient's token."""
+    """`DATA` frames carry a link's stream. All other kinds are sent as datagrams."""
+
+    DISCOVER = 0
+    """Asks an absent party for a greeting. Only this kind is sent to an unknown incarnation."""
     GREET = 1
-    """A `Greeting` that asks for one in return."""
+    """Holds a `Greeting`, and asks for a `GREET_BACK`."""
     GREET_BACK = 2
-    HURRY = 3
-    """The sender will wait no longer for absent parties."""
+    """Holds a `Greeting`, and needs no answer."""
+    JOIN_TIMEOUT = 3
+    """Tells the chair that the sender will wait no longer for absent parties."""
     DATA = 4
-    """The next piece of the link's stream."""
+    """Holds a segment of the link's stream."""
     PING = 5
+    """Asks for a `PONG`. It serves as a heartbeat, and as a request for an acknowledgement."""
     PONG = 6
-    """It echoes the body of a `PING`."""
-    ROOM = 7
-    """The sender has worked through a good part of the window."""
+    """Echoes the body of a `PING`."""
+    WINDOW_UPDATE = 7
+    """Reports that the sender has consumed enough of the stream to make room for more."""
     GAP = 8
-    """A piece is missing: send again from `received`."""
+    """Reports a missing segment, and asks for the stream again from `received`."""
     END = 9
-    """The run is over. In answer to an `END`, it also says that that one has arrived."""
-    BYE = 10
-    """The `END` has arrived."""
+    """Holds an `End`: the run is over. In answer to an `END`, it is also an acknowledgement."""
+    END_ACK = 10
+    """Acknowledges an `END`."""
 
 
 class Frame(NamedTuple):
     version: int
     source: bytes
+    """The sender's incarnation."""
     target: bytes
+    """The recipient's incarnation."""
     kind: int
     epoch: int = 0
-    """Whose link the three counts and a piece belong to. No epoch has the number 0."""
+    """The epoch of the link that the following fields refer to, or 0 if there is no link."""
     sent: int = 0
-    """The frame's number: how many bytes of the stream were sent before it."""
+    """The sequence number: how many bytes of the stream were sent before this frame."""
     received: int = 0
-    """How many bytes of the opposite stream have reached the sender, without a gap."""
+    """The acknowledgement: how many bytes of the opposite stream have arrived without a gap."""
     consumed: int = 0
-    """How many of those it has worked through."""
+    """How many of the received bytes the sender has processed, which moves the window."""
     body: bytes = b""
 
     def encode(self) -> bytes:
@@ -75,13 +82,18 @@ class Frame(NamedTuple):
 
 
 def encode(header: tuple[object, ...], body: bytes) -> bytes:
+    """Encode a frame without building a `Frame`. `header` has all its fields but the body."""
     data = _HEADER.pack(MAGIC, *header) + body
     return data + crc32(data).to_bytes(4)
 
 
 def decode(data: bytes, sender: str) -> Frame:
-    """Of a frame in another wire version, only the version and the tokens are read."""
-    if len(data) < _LASTING.size or data[:4] != MAGIC:
+    """Check and decode a frame.
+
+    If the frame has another wire version, only the version and the incarnations are read. It is
+    then returned as a `DISCOVER` or a `GREET`, so that the handshake reports the mismatch.
+    """
+    if len(data) < _FIXED_PREFIX.size or data[:4] != MAGIC:
         if data[:4] == SEALED_MAGIC:
             cause = "the likely cause is a missing key; give every party --key and --peers"
             raise bad_frame(sender, cause, "a sealed")
@@ -90,12 +102,12 @@ def decode(data: bytes, sender: str) -> Frame:
         raise bad_frame(sender, f"{len(data):,} bytes", "an oversized")
     if crc32(data[:-4]).to_bytes(4) != data[-4:]:
         raise bad_frame(sender, "its checksum is wrong")
-    _, version, source, target = _LASTING.unpack_from(data)
+    _, version, source, target = _FIXED_PREFIX.unpack_from(data)
     if version != WIRE_VERSION:
-        return Frame(version, source, target, Kind.KNOCK if target == ANYONE else Kind.GREET)
+        return Frame(version, source, target, Kind.DISCOVER if target == ANYONE else Kind.GREET)
     if len(data) < OVERHEAD_BYTES:
         raise bad_frame(sender, "it is too short")
     frame = tuple.__new__(Frame, (*_HEADER.unpack_from(data)[1:], data[_HEADER.size : -4]))
-    if frame.kind > Kind.BYE:
+    if frame.kind > Kind.END_ACK:
         raise bad_frame(sender, f"unknown kind {frame.kind}")
     return frame

@@ -1,14 +1,15 @@
-"""Two streams of records between this party and another, one each way.
+"""A reliable link between this party and another: a stream of records in each direction.
 
-A stream is cut into frames anywhere, so small records share a frame and large ones span several.
-Frames may be lost, repeated or late. Every frame says how much its sender has sent and received, so
-any later one shows a gap, and acknowledgements need no frames of their own.
+The design follows TCP. A stream is cut into segments at any byte, and each segment travels in one
+frame. So small records share a frame, and a large record spans several. Frames may be lost,
+repeated or late. Every frame says how much its sender has sent and received, so any later frame
+reveals a gap, and acknowledgements ride on frames that are sent anyway.
 
 Invariants:
-- Every record is handed on once and in order.
-- A byte is kept until it is acknowledged.
-- No more than `WINDOW_BYTES` are sent and not yet consumed. That also bounds what the sender keeps
-  to send again, and what the recipient keeps from beyond a gap.
+- Every record is delivered once and in order.
+- A byte stays in the send buffer until it is acknowledged.
+- At max_bytes `WINDOW_BYTES` are sent and not yet consumed. This also limits what may have to be
+  retransmitted, and what the recipient buffers beyond a gap.
 """
 
 from typing import Any
@@ -24,94 +25,101 @@ _SHORT_BYTES = 64
 
 
 class ReliableLink:
-    """All counts but `stalled_beats` are positions in a stream, in bytes."""
+    """The state of both streams. Positions in a stream are counted in bytes from its start."""
 
     __slots__ = (
-        "_early",
+        "_out_of_order",
         "_unpacker",
         "acknowledged",
         "consumed",
-        "furthest",
-        "kept",
-        "limit",
+        "highest_sent",
+        "incarnation",
         "party",
         "received",
         "reported",
+        "send_buffer",
         "sent",
-        "stalled_beats",
-        "token",
+        "stalled_heartbeats",
+        "window_end",
     )
 
-    def __init__(self, party: str, token: bytes) -> None:
+    def __init__(self, party: str, incarnation: bytes) -> None:
         self.party = party
-        self.token = token
-        self.kept = bytearray()
+        self.incarnation = incarnation
+        self.send_buffer = bytearray()
         """The outgoing stream, from `acknowledged` on."""
-        self.acknowledged = self.sent = self.furthest = 0
-        """They rise in this order. Only `sent` ever goes back."""
-        self.limit = WINDOW_BYTES
+        self.acknowledged = self.sent = self.highest_sent = 0
+        """Always `acknowledged <= sent <= highest_sent`. Only `sent` goes back, to retransmit."""
+        self.window_end = WINDOW_BYTES
+        """The position up to which the other party has room for the outgoing stream."""
         self.received = self.consumed = self.reported = 0
-        self.stalled_beats = 0
-        self._early: dict[int, bytes] = {}
+        """Positions in the incoming stream. `reported` is `consumed` as it was last sent."""
+        self.stalled_heartbeats = 0
+        """For how many heartbeats the send buffer has waited for an acknowledgement."""
+        self._out_of_order: dict[int, bytes] = {}
         self._unpacker: Any = None
 
     @property
-    def has_more(self) -> bool:
-        return self.sent - self.acknowledged < len(self.kept)
+    def has_unsent(self) -> bool:
+        return self.sent - self.acknowledged < len(self.send_buffer)
 
-    def cut(self, most: int) -> bytes:
-        """Take the next piece to send, which is empty if the window is full."""
+    def next_segment(self, max_bytes: int) -> bytes:
+        """Return the next segment, and count it as sent. It is empty if the window is full."""
         start = self.sent - self.acknowledged
-        piece = bytes(self.kept[start : start + min(most, self.limit - self.sent)])
-        self.sent += len(piece)
-        if self.sent > self.furthest:
-            self.furthest = self.sent
-        return piece
+        segment = bytes(
+            self.send_buffer[start : start + min(max_bytes, self.window_end - self.sent)]
+        )
+        self.sent += len(segment)
+        if self.sent > self.highest_sent:
+            self.highest_sent = self.sent
+        return segment
 
     def rewind(self) -> None:
+        """Retransmit from the first byte that has not been acknowledged."""
         self.sent = self.acknowledged
 
     def accept(self, frame: Frame) -> list[Any]:
-        """Take in any frame of the link, and return the records that it completes."""
-        if not frame.consumed <= frame.received <= self.furthest:
+        """Process a frame of any kind on this link, and return the records that it completes."""
+        if not frame.consumed <= frame.received <= self.highest_sent:
             raise bad_frame(self.party, "it acknowledges what was never sent", "an out-of-range")
-        # Mere signs of life are too little: a transport might lose all frames of some size.
-        if frame.received > self.acknowledged or frame.received == self.limit:
-            self.stalled_beats = 0
-            del self.kept[: frame.received - self.acknowledged]
+        # Only new acknowledgements or a full window reset the stall count. Pings alone do not,
+        # because a transport might carry small frames and lose all large ones.
+        if frame.received > self.acknowledged or frame.received == self.window_end:
+            self.stalled_heartbeats = 0
+            del self.send_buffer[: frame.received - self.acknowledged]
             self.acknowledged = frame.received
             self.sent = max(self.sent, frame.received)
-        self.limit = max(self.limit, frame.consumed + WINDOW_BYTES)
+        self.window_end = max(self.window_end, frame.consumed + WINDOW_BYTES)
         if frame.kind != Kind.DATA:
             return []
         if frame.sent + len(frame.body) - self.consumed > WINDOW_BYTES:
             raise bad_frame(self.party, "it overruns the window", "an oversized")
         if frame.sent > self.received:
-            if sum(map(len, self._early.values())) + len(frame.body) <= WINDOW_BYTES:
-                self._early[frame.sent] = frame.body
+            if sum(map(len, self._out_of_order.values())) + len(frame.body) <= WINDOW_BYTES:
+                self._out_of_order[frame.sent] = frame.body
             return []
-        records = self._extend(frame.sent, frame.body)
-        while self._early and (start := min(self._early)) <= self.received:
-            records += self._extend(start, self._early.pop(start))
+        records = self._append(frame.sent, frame.body)
+        while self._out_of_order and (start := min(self._out_of_order)) <= self.received:
+            records += self._append(start, self._out_of_order.pop(start))
         return records
 
-    def _extend(self, start: int, piece: bytes) -> list[Any]:
-        """What is sent again is cut anew, so a piece can be partly old."""
-        piece = piece[self.received - start :]
-        self.received += len(piece)
-        return self._unpack(piece) if piece else []
+    def _append(self, start: int, segment: bytes) -> list[Any]:
+        """Add a segment to the incoming stream. A retransmitted segment may be partly old."""
+        segment = segment[self.received - start :]
+        self.received += len(segment)
+        return self._unpack(segment) if segment else []
 
-    def _unpack(self, piece: bytes) -> list[Any]:
-        if self._unpacker is None and len(piece) <= _SHORT_BYTES:
-            try:  # Most often it is one whole record. If not, the unpacker finds out what it is.
-                return [msgpack.unpackb(piece, use_list=False, max_map_len=0)]
+    def _unpack(self, segment: bytes) -> list[Any]:
+        if self._unpacker is None and len(segment) <= _SHORT_BYTES:
+            try:  # A short segment is usually one whole record. If not, the code below reads it.
+                return [msgpack.unpackb(segment, use_list=False, max_map_len=0)]
             except (ValueError, TypeError, msgpack.UnpackException):
                 pass
         # An unpacker takes 40 kB, and a run can have very many links, so idle ones keep none.
-        unpacker, start = self._unpacker or (_new_unpacker(), self.received - len(piece))
+        unpacker, start = self._unpacker or (_new_unpacker(), self.received - len(segment))
         records, end = [], -1
         try:
-            unpacker.feed(piece)
+            unpacker.feed(segment)
             for record in unpacker:
                 records.append(record)
                 end = unpacker.tell()

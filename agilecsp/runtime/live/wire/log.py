@@ -1,4 +1,4 @@
-"""What an operator is told. A line holds only what every party may know, and no credential."""
+"""The log of a live run. A line holds only what every party may know, and no credential."""
 
 import logging
 
@@ -9,13 +9,13 @@ _logger = logging.getLogger("agilecsp.live")
 
 
 class Log:
-    """One party's lines. Each record has its name as `party`. Without a name, it is silent."""
+    """Writes one party's lines, with its name as the record's `party`. `Log(None)` is silent."""
 
     def __init__(self, party: str | None) -> None:
         self._party = party
 
     @property
-    def is_read(self) -> bool:
+    def is_enabled(self) -> bool:
         return self._party is not None and _logger.isEnabledFor(logging.INFO)
 
     def info(self, text: str) -> None:

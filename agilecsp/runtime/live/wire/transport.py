@@ -1,4 +1,4 @@
-"""What carries frames between parties, and the transport for parties on one event loop."""
+"""The interface of a transport, and `MemoryTransport` for parties on one event loop."""
 
 import asyncio
 from abc import ABC, abstractmethod
@@ -7,10 +7,10 @@ from typing import NoReturn, Protocol
 
 
 class Channel(Protocol):
-    """One party's connection.
+    """One party's connection to a transport.
 
-    After an `OSError`, here or in `connect`, the party closes the channel and connects again. Any
-    other error fails the run.
+    After an `OSError` from any method here, or from `Transport.connect`, the party closes the
+    channel and connects again. Any other exception fails the run.
     """
 
     @property
@@ -18,53 +18,53 @@ class Channel(Protocol):
         """The longest frame that `send` takes: 1,024 bytes or more."""
 
     async def send(self, recipient: str, frame: bytes) -> None:
-        """Pass a frame on. If the recipient is not connected, drop it or keep it."""
+        """Send a frame. If the recipient is not connected, the frame may be dropped or kept."""
 
     async def receive(self) -> tuple[str, bytes]:
-        """Wait for the next frame, and return it after its sender's name."""
+        """Wait for the next frame, and return its sender's name and the frame."""
 
     async def close(self) -> None:
-        """Let what was sent go out, and disconnect."""
+        """Finish sending the frames that were passed to `send`, and disconnect."""
 
 
 class Transport(Protocol):
-    """Connects the parties of one run. `agilecsp.testing.check_transport` tests one."""
+    """Connects the parties of one run. `agilecsp.testing.check_transport` tests a transport."""
 
     async def connect(self, party: str) -> Channel:
-        """Return once frames for this party will reach the channel."""
+        """Open a channel for the party. Return only once frames for the party will reach it."""
 
 
 class Relayed(ABC):
-    """A channel through a server, whose silence must not be blamed on the other parties."""
+    """A channel through a server. Pinging the server tells an outage from a lost party."""
 
     @abstractmethod
     async def ping(self) -> None:
         """Return once the server has answered."""
 
     @abstractmethod
-    def silence(self) -> OSError:
-        """The error for a server that does not."""
+    def mark_unresponsive(self) -> OSError:
+        """Note that the server has stopped answering, and return the error to raise for that."""
 
 
 class Sealed(ABC):
-    """A channel that drops what it cannot open, so that a party with a wrong key seems silent."""
+    """An encrypted channel. It drops unreadable frames, so a wrong key looks like silence."""
 
     @abstractmethod
     async def deliver(
-        self, take: Callable[[str, bytes], None], suspect_loss: Callable[[], None]
+        self, on_frame: Callable[[str, bytes], None], suspect_loss: Callable[[], None]
     ) -> NoReturn:
-        """Like calling `take(*await receive())` for ever, without waking a task for each frame.
+        """Call `on_frame(*await receive())` for ever, but without waking a task for each frame.
 
-        `suspect_loss` is called when either side seems to have restarted or reconnected.
+        `suspect_loss` is called when either party seems to have restarted or reconnected.
         """
 
     @abstractmethod
     def likely_cause(self, party: str) -> str | None:
-        """Why nothing is heard from a party, if what was dropped suggests a cause."""
+        """Return why nothing is heard from a party, if its dropped frames suggest a cause."""
 
 
 class MemoryTransport:
-    """For parties on one event loop, who all use the same instance."""
+    """The transport for parties on one event loop. All of them must use the same instance."""
 
     def __init__(self) -> None:
         self._channels: dict[str, list[_MemoryChannel]] = {}
@@ -81,7 +81,7 @@ class _MemoryChannel:
     def __init__(self, party: str, channels: dict[str, list["_MemoryChannel"]]) -> None:
         self._party = party
         self._channels = channels
-        # It needs no limit of its own: each link's window bounds what is under way.
+        # The queue needs no size limit, because each link's window limits what is in transit.
         self._frames: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue()
 
     async def send(self, recipient: str, frame: bytes) -> None:

@@ -164,11 +164,11 @@ def use(part, name, **options):
     dock.use(part.variable(f"{name} by {part.party}", [0]), 2)
 
 
-@pytest.mark.parametrize("slip", ["Dock", "dokc", "docks", "dok", "dick", "dock "])
-async def test_a_mistyped_resource_is_noticed(slip):
-    b, c, _ = await errors_of(lambda x, is_odd: use(x, f"secret {slip if is_odd else 'dock'}"))
+@pytest.mark.parametrize("typo", ["Dock", "dokc", "docks", "dok", "dick", "dock "])
+async def test_a_mistyped_resource_is_noticed(typo):
+    b, c, _ = await errors_of(lambda x, is_odd: use(x, f"secret {typo if is_odd else 'dock'}"))
     assert "party 'b' has resource 'secret dock', and party 'c' has one" in b
-    assert f"party 'c' has resource 'secret {slip}', and party 'b' has one" in c
+    assert f"party 'c' has resource 'secret {typo}', and party 'b' has one" in c
 
 
 async def test_a_resource_with_its_parties_must_have_just_those():

@@ -254,11 +254,11 @@ async def test_a_sender_that_ignores_the_window_is_refused():
 async def test_every_frame_of_an_earlier_run_is_harmless():
     earlier = Tampering()
     assert (await join_all(pigeons(4, 3).split(), earlier))["a"].status == "unsat"
-    assert {kind_of(data) for *_, data in earlier.log} >= {Kind.KNOCK, Kind.DATA, Kind.END}
+    assert {kind_of(data) for *_, data in earlier.log} >= {Kind.DISCOVER, Kind.DATA, Kind.END}
 
     def replay(sender, recipient, data):
         old = [d for *ends, d in earlier.log if ends == [sender, recipient]]
-        return [*old, data] if kind_of(data) in (Kind.KNOCK, Kind.DATA) else [data]
+        return [*old, data] if kind_of(data) in (Kind.DISCOVER, Kind.DATA) else [data]
 
     problem = pigeons(4, 4)
     assert_solved(problem, await join_all(problem.split(), Tampering(replay)))
@@ -338,7 +338,7 @@ async def test_different_wire_versions_are_named_with_their_releases(odd, wire, 
 async def test_a_mismatch_names_releases_that_differ_on_one_wire_version(monkeypatch):
     transport, runs = agilecsp.MemoryTransport(), {}
     for seed, (name, part) in enumerate(pigeons(2, 2).split().items()):
-        monkeypatch.setattr("agilecsp.runtime.live.protocol.roll.__version__", f"7.{seed}")
+        monkeypatch.setattr("agilecsp.runtime.live.protocol.greeting.__version__", f"7.{seed}")
         runs[name] = agilecsp.api.prepare_join(part, transport, "abt", seed=seed).run()
     assert_all_fail(await settle(runs), "different seeds", " 7.0", " 7.1")
 

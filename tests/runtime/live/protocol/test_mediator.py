@@ -51,7 +51,7 @@ def integers(data):
         unpacker.feed(data)
         try:
             data = list(unpacker)
-        except (ValueError, TypeError):  # A digest or a token.
+        except (ValueError, TypeError):  # A digest or an incarnation.
             return
     if isinstance(data, int):
         yield abs(data)

@@ -11,7 +11,7 @@ import agilecsp
 from agilecsp import MismatchError, PartyLostError, TransportError
 from agilecsp.algorithms.abt.agent import Abt
 from agilecsp.runtime.agents.agent import PartyAgent
-from agilecsp.runtime.live.protocol.roll import MAX_RESTARTS
+from agilecsp.runtime.live.protocol.membership import MAX_RESTARTS
 from agilecsp.runtime.live.wire.frames import Kind
 from agilecsp.viewer import Trace, write_page
 from benchmarks.live_faults import GOOD, Network, Trial, run_skipping
@@ -232,7 +232,7 @@ async def test_a_limit_that_waited_for_the_verdict_ends_the_next_epoch():
 
 
 @pytest.mark.parametrize("holes", [3, 4])
-@pytest.mark.parametrize("begins_at", [Kind.DATA, Kind.PONG, Kind.END, Kind.BYE])
+@pytest.mark.parametrize("begins_at", [Kind.DATA, Kind.PONG, Kind.END, Kind.END_ACK])
 @skipping
 async def test_a_run_outlasts_an_outage_just_short_of_the_peer_timeout(begins_at, holes):
     run, loop, began = await Run(pigeons(4, holes)).begin(), asyncio.get_running_loop(), []
@@ -268,7 +268,7 @@ async def test_a_healthy_run_sends_only_heartbeats_while_a_party_computes():
 @skipping
 async def test_the_bytes_of_a_run_by_party_do_not_tell_how_long_a_party_computes(monkeypatch):
     # Slices of real time would decide which records share a frame.
-    for module in ("agents.pace", "live.running.turns", "live.running.agent_runner"):
+    for module in ("agents.pace", "live.running.scheduler", "live.running.agent_runner"):
         monkeypatch.setattr(f"agilecsp.runtime.{module}.perf_counter", lambda: 0.0)
 
     class Ball(agilecsp.Message):

@@ -172,18 +172,30 @@ async def test_no_frame_holds_a_value_or_a_constraints_name():
 
 
 async def test_final_values_go_only_to_parties_that_share_a_constraint(monkeypatch):
-    from agilecsp.runtime.live.protocol.exchange import Exchange
+    from agilecsp.runtime.live.protocol.epoch import Epoch
 
-    told, tell = {}, Exchange.tell
+    told, send = {}, Epoch.send
 
     def spy(self, party, control):
         if control.kind == "Values":
-            told[self.roll.me, party] = set(control.indices)
-        tell(self, party, control)
+            told[self.membership.me, party] = set(control.indices)
+        send(self, party, control)
 
-    monkeypatch.setattr(Exchange, "tell", spy)
+    monkeypatch.setattr(Epoch, "send", spy)
     problem = agilecsp.Problem()
     w, x, y, z = (problem.variable(n, [1, 2], owner=o) for n, o in zip("wxyz", "abbc", strict=True))
     problem.add([w != x, x != y, y != z])
     assert_solved(problem, await join_all(problem.split()))
     assert told == {("a", "b"): {"w"}, ("b", "a"): {"x"}, ("b", "c"): {"y"}, ("c", "b"): {"z"}}
+
+
+async def test_parties_in_one_process_decode_the_public_facts_once(monkeypatch):
+    from agilecsp.runtime.live.protocol.directory import Directory
+
+    decoded, decode = [], Directory.__init__
+    monkeypatch.setattr(Directory, "__init__", lambda *args: decoded.append(decode(*args)))
+    problem = agilecsp.Problem()
+    ring = [problem.variable(f"x{i}", range(3)) for i in range(30)]
+    problem.add(ring[i] != ring[i - 1] for i in range(30))
+    assert (await agilecsp.solve(problem, "abt", live=True)).status == "sat"
+    assert len(decoded) == 1

@@ -59,8 +59,14 @@ def test_a_run_leaves_the_host_as_it_was(run, way, capfd):
 @pytest.mark.parametrize("way", WAYS)
 async def test_cancelling_at_any_moment_leaves_no_task_behind(way, caplog):
     problem, before = pigeons(12, 11), asyncio.all_tasks()
+
+    async def solve_until_cancelled():
+        """However fast the machine is, this returns only if a run swallows its cancellation."""
+        while not asyncio.current_task().cancelling():
+            await WAYS[way](problem)
+
     for steps in [*range(40), 60, 100]:
-        task = asyncio.create_task(WAYS[way](problem))
+        task = asyncio.create_task(solve_until_cancelled())
         for _ in range(steps):
             await asyncio.sleep(0)
         task.cancel()
@@ -69,7 +75,7 @@ async def test_cancelling_at_any_moment_leaves_no_task_behind(way, caplog):
         assert asyncio.all_tasks() == before
     with pytest.raises(TimeoutError):
         async with asyncio.timeout(0.05):
-            await WAYS[way](problem)
+            await solve_until_cancelled()
     assert asyncio.all_tasks() == before
     assert not caplog.records
 

@@ -8,7 +8,7 @@ import pytest
 import agilecsp
 from agilecsp.api import prepare, prepare_join
 from agilecsp.runtime.live.protocol.outcome import Outcome
-from agilecsp.runtime.live.running.party import conclude
+from agilecsp.runtime.live.running.party import make_result
 from agilecsp.runtime.runs.findings import Findings, Summary
 from agilecsp.runtime.runs.settings import Settings
 from benchmarks.live_faults import Network
@@ -117,7 +117,7 @@ def test_a_verdict_on_a_round_that_is_not_at_hand_is_an_error(settled, told):
     findings.note_values(settled + 1, {"a": 5})
     findings.settle(settled)
     with pytest.raises(agilecsp.RunError, match="does not have"):
-        conclude(Outcome("sat", "timeout", rounds=told), findings, agilecsp.Metrics())
+        make_result(Outcome("sat", "timeout", rounds=told), findings, agilecsp.Metrics())
 
 
 class Trading:

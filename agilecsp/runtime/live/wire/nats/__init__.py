@@ -1,7 +1,10 @@
-"""Parties on several hosts, through a NATS server or cluster.
+"""The transport for parties on several hosts, through a NATS server or cluster.
 
-A frame's subject is `agilecsp.RUN.RECIPIENT.SENDER`, so the server's permissions can decide who
-may speak and listen as whom.
+A frame's subject is `agilecsp.RUN.RECIPIENT.SENDER`, so the server's permissions can decide which
+client may send and receive as which party. Frames are cut to the `max_payload` of the server or the
+account, which must be 1,024 bytes or more.
+
+`servers` parses URLs and credentials, and `channel` is one connection to one server.
 """
 
 from collections.abc import Sequence
@@ -26,8 +29,9 @@ class NatsTransport:
     Args:
         url: `nats://host:port`, `tls://host:port` to insist on TLS, or `ws://` or `wss://` for
             WebSockets. It may hold `user:password@` or `token@`. Several servers of one cluster go
-            in a list, or between commas. They are tried in turn, and then those that they name.
-        run: The run's id, which keeps it apart from others on the same server.
+            in a list, or between commas. They are tried in turn, followed by any other servers
+            that the cluster has announced.
+        run: The run's id, which separates it from other runs on the same server.
         user, password, token: Credentials, if the URL has none.
         credentials: The path of a `.creds` file, which holds a user's JWT and seed.
         nkey: The path of a file that holds a user's NKey seed.
@@ -63,7 +67,7 @@ class NatsTransport:
             needed = "aiohttp for WebSockets" if find_spec("nats") else "nats-py"
             raise InputError(f'NATS needs {needed}: pip install "agilecsp[nats]"')
         outages = []
-        for server in self._in_turn(self._last.get(party)):
+        for server in self._servers_to_try(self._last.get(party)):
             channel = NatsChannel(server, self._prefix, party)
             try:
                 await channel.open(self._options)
@@ -74,13 +78,16 @@ class NatsTransport:
                 return channel
         raise Outage("; ".join(outages[:3]), party=party)
 
-    def _in_turn(self, last: NatsChannel | None) -> list[Server]:
-        """A server that has failed comes last, as it may be frozen and take long to try."""
+    def _servers_to_try(self, last: NatsChannel | None) -> list[Server]:
+        """Return all known servers, given the party's previous channel.
+
+        If that channel failed, its server comes last, as it may be frozen and take long to try.
+        """
         if last is None:
             return list(self._servers)
         known, source = {server.address for server in self._servers}, last.server
         name = source.certified_as or urlparse(source.address).hostname
-        for address in sorted(last.others() - known):
+        for address in sorted(last.discovered_servers() - known):
             certified_as = name if _is_ip(urlparse(address).hostname) else None
             self._servers.append(Server(address, source.login, certified_as, source.tls_first))
         place = self._servers.index(source) + last.has_failed

@@ -1,4 +1,4 @@
-"""One connection to one NATS server. When it breaks, the party's line asks for another."""
+"""One channel to one NATS server. If it breaks, the party's `Connection` opens a new channel."""
 
 import asyncio
 import re
@@ -8,27 +8,28 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 from agilecsp.errors import InputError, TransportError
-from agilecsp.runtime.live.wire.bell import Bell
 from agilecsp.runtime.live.wire.frames import MIN_FRAME_BYTES
 from agilecsp.runtime.live.wire.nats.servers import Server
 from agilecsp.runtime.live.wire.transport import Relayed
+from agilecsp.runtime.live.wire.wakeup import Wakeup
 
 if TYPE_CHECKING:
     from nats.aio.msg import Msg
     from nats.aio.subscription import Subscription
 
 _LONGEST_TOKEN = 1000
-"""Three of them fit the server's default `max_control_line`."""
+"""A subject with three tokens of this length fits the server's default `max_control_line`."""
 _MAX_WAITING_BYTES = 1 << 28
 _STEP_SECONDS = 5
 
 _OPTIONS: dict[str, Any] = {
     "allow_reconnect": False,
-    # Even without reconnection, nats-py retries the first connection by these two.
+    # Even without reconnection, nats-py applies these two options to the first connection.
     "max_reconnect_attempts": 1,
     "reconnect_time_wait": 0,
     "connect_timeout": _STEP_SECONDS,
-    # The links' windows bound the buffer. A wait for room in it would swallow a cancellation.
+    # The links' windows already limit the send buffer. With a limit here, nats-py would wait for
+    # room, and that wait can swallow a cancellation.
     "pending_size": 0,
     "skip_subject_validation": True,
 }
@@ -37,7 +38,7 @@ _REFUSAL = re.compile(
     r"(?i)(authorization|permissions) violation|authentication (expired|revoked)|certificate"
     r"|secure connection|control line|max_payload"
 )
-"""Causes that trying again will not mend."""
+"""Matches the errors that are permanent, so that connecting again is pointless."""
 _PLAIN_CAUSES = {
     "unexpected EOF": "it closed the connection",
     "outbound buffer limit exceeded": "it closed the connection",
@@ -47,7 +48,7 @@ _PLAIN_CAUSES = {
 
 
 class Outage(TransportError, ConnectionError):
-    """A failure that may pass."""
+    """A failure that may be temporary. It is an `OSError`, so the party connects again."""
 
 
 class NatsChannel(Relayed):
@@ -57,28 +58,32 @@ class NatsChannel(Relayed):
         self.server = server
         self.max_frame_bytes = 0
         self.has_failed = False
-        """Whether it had to be closed."""
+        """Whether the channel was closed because of an error."""
         self._client: Any = Client()
         self._process_info = self._client._process_info
         setattr(self._client, "_process_info", self._on_info)  # noqa: B010
         self._process_msg = self._client._process_msg
-        setattr(self._client, "_process_msg", self._tidy_message)  # noqa: B010
+        setattr(self._client, "_process_msg", self._sanitise_message)  # noqa: B010
         self._subscription: Subscription | None = None
         self._prefix = prefix
         self._party = party
         self._me = subject_token(party)
         self._subjects: dict[str, str] = {}
         self._inbox: deque[tuple[str, bytes]] = deque()
-        self._news = Bell()
+        self._arrived = Wakeup()
         self._waiting_bytes = 0
         self._error: BaseException | None = None
 
-    def others(self) -> set[str]:
+    def discovered_servers(self) -> set[str]:
         """The addresses that the server has given for the rest of its cluster."""
         return {f"{uri.scheme}://{uri.netloc}" for uri in self._client.discovered_servers}
 
     async def open(self, options: dict[str, Any]) -> None:
-        """A TLS-first server waits for the handshake in silence, so a failure changes the guess."""
+        """Connect, log in and subscribe.
+
+        A server with `handshake_first` sends nothing before the TLS handshake, and a client cannot
+        ask whether it does. So after a failure with TLS, the next attempt tries the other order.
+        """
         server, tls_first = self.server, self.server.tls_first
         options = {**_OPTIONS, **server.login, **options, "tls_hostname": server.certified_as}
         try:
@@ -110,7 +115,7 @@ class NatsChannel(Relayed):
         while not self._inbox:
             if self._error is not None:
                 raise self._failure("lost")
-            await self._news.wait()
+            await self._arrived.wait()
         arrival = self._inbox.popleft()
         self._waiting_bytes -= len(arrival[1])
         return arrival
@@ -118,14 +123,14 @@ class NatsChannel(Relayed):
     async def ping(self) -> None:
         try:
             await self._client.flush(1 << 30)
-            if self._client._reading_task.done():  # Then nats-py only pretends to flush.
+            if self._client._reading_task.done():  # In that state, `flush` returns without asking.
                 raise EOFError("it closed the connection")
             return
         except Exception as error:
             self._error = self._error or self._client.last_error or error
         raise self._failure("lost")
 
-    def silence(self) -> OSError:
+    def mark_unresponsive(self) -> OSError:
         self._error = self._error or TimeoutError()
         return Outage(str(self._failure("lost")), party=self._party)
 
@@ -141,7 +146,10 @@ class NatsChannel(Relayed):
             await self._abort()
 
     async def _abort(self) -> None:
-        """nats-py closes by writing what it has buffered. If that fails or waits, it leaks."""
+        """Release the socket and the tasks of nats-py, without sending anything more.
+
+        Its own `close` first writes what is buffered, and leaks them if that write fails or blocks.
+        """
         client = self._client
         client._pending_data_size = 0
         with suppress(AttributeError):
@@ -171,16 +179,16 @@ class NatsChannel(Relayed):
             raise ValueError(f"this account's max_payload is {sizes}")
 
     async def _flush(self, seconds: int) -> None:
-        # nats-py writes its ping ahead of the commands that it has buffered, so one is too few.
+        # nats-py writes its ping ahead of the commands that it has buffered, so it takes two.
         await self._client.flush(seconds)
         await self._client.flush(seconds)
 
     async def _on_info(self, info: dict[str, Any], *args: Any, **options: Any) -> None:
-        """An account's lower `max_payload` comes after the login, when nats-py ignores it."""
+        """Track `max_payload`. nats-py ignores an account's limit, which comes after the login."""
         self.max_frame_bytes = info.get("max_payload", self.max_frame_bytes)
         await self._process_info(info, *args, **options)
 
-    def _tidy_message(self, sid: int, subject: bytes, _: bytes, data: bytes, __: bytes) -> Any:
+    def _sanitise_message(self, sid: int, subject: bytes, _: bytes, data: bytes, __: bytes) -> Any:
         """Ignore a message's reply subject and headers, and mend a subject that is not text.
 
         nats-py stops reading if one of them is malformed, and any client can send such a message.
@@ -190,21 +198,25 @@ class NatsChannel(Relayed):
         return self._process_msg(sid, subject, b"", data, b"")
 
     async def _on_message(self, message: "Msg") -> None:
-        if self._waiting_bytes <= _MAX_WAITING_BYTES:  # What is dropped will be sent again.
+        if self._waiting_bytes <= _MAX_WAITING_BYTES:  # The link retransmits a dropped frame.
             self._waiting_bytes += len(message.data)
             self._inbox.append((unquote(message.subject.rpartition(".")[2]), message.data))
-            self._news.ring()
+            self._arrived.notify()
 
     async def _on_error(self, error: BaseException) -> None:
-        """Denied permissions are reported here, and nowhere else."""
+        """Keep the first error. nats-py reports a denied permission only through this callback."""
         self._error = self._error or error
-        self._news.ring()
+        self._arrived.notify()
 
     async def _on_closed(self) -> None:
         await self._on_error(self._client.last_error or EOFError("it closed the connection"))
 
     def _failure(self, verb: str) -> TransportError:
-        """It is raised outside any `except`, so that it drags no other error's text along."""
+        """Turn the stored error into a `TransportError` whose text holds no credential.
+
+        Callers raise it outside any `except` block, so that the original error is not chained to
+        it.
+        """
         error = self._error
         cause = str(error).removeprefix("nats: ")
         if isinstance(error, TimeoutError) or not cause:
@@ -221,7 +233,7 @@ class NatsChannel(Relayed):
 
 
 def subject_token(name: str) -> str:
-    """Letters, digits, `_` and `-` stand for themselves, and any other byte is `%XX`."""
+    """Escape a name for a subject: each byte but ASCII letters, digits, `_` and `-` is `%XX`."""
     if not isinstance(name, str) or not name:
         raise InputError(f"a run's id or a party's name must be text, not {name!r}")
     data = name.encode(errors="surrogatepass")

@@ -1,4 +1,4 @@
-"""Where the NATS servers are, and how to log in. No error here quotes a URL or a secret."""
+"""Parsing NATS URLs and credential files. No error here quotes a URL or a secret."""
 
 import re
 from collections import UserString
@@ -22,23 +22,23 @@ class Server:
     """Its URL, without credentials."""
     login: dict[str, str] = field(repr=False)
     certified_as: str | None = None
-    """The name in its certificate, if only its IP address is known."""
+    """The host name to expect in its certificate, if the URL has only an IP address."""
     tls_first: bool = False
-    """Whether it is thought to say nothing before the TLS handshake."""
+    """Whether the next attempt begins with the TLS handshake, as `handshake_first` requires."""
 
 
 def read_servers(urls: str | Sequence[str], given: dict[str, str]) -> list[Server]:
-    """From a list, or from text with commas. `given` is the login of a URL that has none."""
+    """Parse a list of URLs, or URLs between commas. `given` is the login if a URL has none."""
     texts = urls if isinstance(urls, list | tuple) else [urls]
     if not texts or not all(isinstance(text, str) for text in texts):
         raise _bad_url()
-    # A password may hold a comma too.
+    # A password may hold a comma, so split only at a comma that a scheme follows.
     groups = [group for text in texts for group in re.split(rf"(?i),\s*(?={_SCHEME})", str(text))]
     return [server for group in groups for server in _read_group(group.strip(), given)]
 
 
 def _read_group(text: str, given: dict[str, str]) -> list[Server]:
-    """One scheme and login, and one or more hosts."""
+    """Parse one scheme and one login, followed by one or more hosts between commas."""
     found = re.fullmatch(rf"(?is)({_SCHEME})?(?:(.*)@)?(.*)", text)
     if not found or "://" in (found[2] or ""):
         raise _bad_url()
@@ -76,7 +76,10 @@ def _bad_url() -> InputError:
 def read_keys(
     credentials: str | PathLike[str] | None, nkey: str | PathLike[str] | None
 ) -> dict[str, Any]:
-    """Read the file now, so that a bad one is bad input, whatever its line ends."""
+    """Return the options for nats-py that log in with one of these files.
+
+    The file is read here, so that a bad file is an `InputError`, and any line endings work.
+    """
     if credentials is not None and nkey is not None:
         raise InputError("give either a NATS credentials file or an NKey file, not both")
     path = credentials if nkey is None else nkey
@@ -86,7 +89,7 @@ def read_keys(
     try:
         with Path(path).open("rb") as stream:
             text = stream.read(1 << 20).decode(errors="replace")
-    except OSError as error:  # The path stays out: it might be the secret itself, by mistake.
+    except OSError as error:  # Omit the path, in case the secret was passed in its place.
         raise InputError(f"{what} cannot be read: {error.strerror}") from None
     seed = re.search(r"\bSU[A-Z2-7]{56}\b", text)
     jwt = re.search(r"\beyJ[\w-]+\.[\w-]+\.[\w-]+", text)

@@ -1,7 +1,13 @@
-"""Frames that are encrypted and authenticated from party to party, over any transport.
+"""End-to-end encryption and authentication of frames, over any transport.
 
-`keys` reads and writes the key files, a `peer` holds the protocol between two parties, and a
-`channel` runs it on a connection. They load libsodium, so they are imported only when needed.
+To *seal* a frame is to encrypt and authenticate it for one recipient. The result is a *packet*.
+
+- `keys` reads and writes the key files.
+- `peer` has the handshake and the packet format between two parties, without any I/O.
+- `channel` runs one `Peer` for each other party on top of a plain channel.
+- `drops` lists the reasons for dropping a packet, and logs them.
+
+All but `drops` load libsodium, so they are imported only when they are needed.
 """
 
 from collections.abc import Collection
@@ -25,8 +31,8 @@ class SealedTransport:
         transport: Any transport. All parties of the run must seal theirs.
         key: The path of this party's private key, from `agilecsp keygen`.
         peers: The path of a folder with each other party's public key, as `NAME.pub`.
-        run: The run's id, which keeps it apart from other runs with the same keys at the same
-            time. By default it is that of a `NatsTransport`, and otherwise there is none.
+        run: The run's id, which separates runs that use the same keys at the same time. The
+            default is the id of the wrapped `NatsTransport`. Other transports supply no id.
     """
 
     def __init__(
@@ -71,7 +77,7 @@ class SealedTransport:
                 f"there is no {stems[missing[0]]}.pub"
             )
         own = file_stem(me)
-        # The others' copies are what counts, and they may be right.
+        # This is only a warning, because the other parties may hold the right public key.
         if self._public_keys.get(own, self._key.public_key) != self._key.public_key:
             caution(
                 f"{self._key_file} is likely the wrong key: "

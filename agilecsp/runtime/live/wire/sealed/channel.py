@@ -1,8 +1,9 @@
-"""One party's sealed connection, on top of another channel.
+"""One party's encrypted channel, on top of a plain channel.
 
-A handshake must go on while the party is not in `receive`, so the channel has two tasks of its own.
-One reads, and never waits to write: two parties could otherwise block each other. The other writes
-what the first has to answer. The inner channel sees one `send` and one `receive` at a time.
+Handshakes must proceed even while the party is not in `receive`, so the channel has two tasks of
+its own. The reading task never waits to write, because two parties could then block each other.
+The answering task writes the replies to handshakes. The inner channel sees only one `send` and
+one `receive` at a time.
 """
 
 import asyncio
@@ -14,26 +15,26 @@ from itertools import count
 from typing import NoReturn
 
 from agilecsp.errors import InputError
-from agilecsp.runtime.live.wire.bell import Bell
+from agilecsp.runtime.live.wire.connection import CLOSE_SECONDS, MAX_BURST
 from agilecsp.runtime.live.wire.faults import named
 from agilecsp.runtime.live.wire.frames import MIN_FRAME_BYTES
-from agilecsp.runtime.live.wire.line import BURST, LEAVE_SECONDS
 from agilecsp.runtime.live.wire.sealed.drops import LIKELY_CAUSES, Drop, DropLog
 from agilecsp.runtime.live.wire.sealed.peer import BLOCK_BYTES, OVERHEAD_BYTES, Peer
 from agilecsp.runtime.live.wire.transport import Channel, Relayed, Sealed
+from agilecsp.runtime.live.wire.wakeup import Wakeup
 from agilecsp.runtime.runs.crew import crew
 
 MAX_WAITING_PACKETS = 1 << 14
-"""If a stuck transport lets more pile up, the oldest are lost, and the links send them again."""
+"""If more packets wait for a stuck transport, the oldest are dropped, and later retransmitted."""
 
 SharedKeys = Callable[[str], bytes | None]
-"""Gives the key of the box between this party and another, if the other's public key is known."""
+"""Returns the key that this party shares with another, or None if it lacks that public key."""
 
 
 class SealedChannel(Sealed):
     def __init__(self, inner: Channel, party: str, keys: SharedKeys, run: str | None) -> None:
-        self._room = inner.max_frame_bytes // BLOCK_BYTES * BLOCK_BYTES - OVERHEAD_BYTES
-        self.max_frame_bytes = max(self._room, min(inner.max_frame_bytes, MIN_FRAME_BYTES))
+        self._max_payload = inner.max_frame_bytes // BLOCK_BYTES * BLOCK_BYTES - OVERHEAD_BYTES
+        self.max_frame_bytes = max(self._max_payload, min(inner.max_frame_bytes, MIN_FRAME_BYTES))
         self._inner = inner
         self._party = party
         self._keys = keys
@@ -41,10 +42,10 @@ class SealedChannel(Sealed):
         self._peers: dict[str, Peer] = {}
         self._drops = DropLog(party)
         self._inbox: deque[tuple[str, bytes]] = deque()
-        self._take: Callable[[str, bytes], None] = self._keep
+        self._on_frame: Callable[[str, bytes], None] = self._add_to_inbox
         self._suspect_loss: Callable[[], None] = lambda: None
         self._outbox: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING_PACKETS)
-        self._arrived, self._written = Bell(), Bell()
+        self._arrived, self._written = Wakeup(), Wakeup()
         self._to_answer, self._closing = asyncio.Event(), asyncio.Event()
         self._writing = asyncio.Lock()
         self._error: Exception | None = None
@@ -66,24 +67,26 @@ class SealedChannel(Sealed):
         return self._inbox.popleft()
 
     async def deliver(
-        self, take: Callable[[str, bytes], None], suspect_loss: Callable[[], None]
+        self, on_frame: Callable[[str, bytes], None], suspect_loss: Callable[[], None]
     ) -> NoReturn:
-        self._take, self._suspect_loss = take, suspect_loss
+        self._on_frame, self._suspect_loss = on_frame, suspect_loss
         try:
-            while True:  # First those that came earlier, and in the end the error.
-                take(*await self.receive())
+            # From now on `_read` calls `on_frame` itself. This loop only passes on the frames that
+            # were already in the inbox, and then waits to raise the channel's error.
+            while True:
+                on_frame(*await self.receive())
         finally:
-            self._take = self._keep
+            self._on_frame = self._add_to_inbox
 
     async def close(self) -> None:
         try:
             with suppress(TimeoutError):
-                async with asyncio.timeout(LEAVE_SECONDS / 2):
-                    while self._error is None and any(p.held for p in self._peers.values()):
+                async with asyncio.timeout(CLOSE_SECONDS / 2):
+                    while self._error is None and any(p.queued for p in self._peers.values()):
                         await self._written.wait()
                     await self._flush()
         finally:
-            self._log_the_rest()
+            self._log_remaining_drops()
             self._closing.set()
             try:
                 await self._task
@@ -104,38 +107,38 @@ class SealedChannel(Sealed):
         for number in count(1):
             sender, packet = await self._inner.receive()
             peer = self._peers.get(sender) or self._new_peer(sender)
-            taken = Drop.STRANGER if peer is None else peer.take(bytes(packet))
-            if isinstance(taken, bytes):
-                self._take(sender, taken)
+            opened = Drop.STRANGER if peer is None else peer.receive(bytes(packet))
+            if isinstance(opened, bytes):
+                self._on_frame(sender, opened)
             else:
-                if taken is not None:
-                    self._drops.note(sender, taken)
-                if peer is not None and peer.out_of_step:
-                    peer.out_of_step = False
+                if opened is not None:
+                    self._drops.note(sender, opened)
+                if peer is not None and peer.frames_lost:
+                    peer.frames_lost = False
                     self._suspect_loss()
             if self._outbox:
                 self._to_answer.set()
-            if number % BURST == 0:
+            if number % MAX_BURST == 0:
                 await asyncio.sleep(0)
 
     async def _answer(self) -> None:
         while await self._to_answer.wait():
             self._to_answer.clear()
             await self._flush()
-            self._written.ring()
+            self._written.notify()
 
     def _new_peer(self, name: str) -> Peer | None:
         if name == self._party or (key := self._keys(name)) is None:
             return None
-        post = partial(self._post, name)
-        self._peers[name] = Peer(key, self._party, name, self._run, self._room, post)
+        emit = partial(self._add_to_outbox, name)
+        self._peers[name] = Peer(key, self._party, name, self._run, self._max_payload, emit)
         return self._peers[name]
 
-    def _keep(self, sender: str, frame: bytes) -> None:
+    def _add_to_inbox(self, sender: str, frame: bytes) -> None:
         self._inbox.append((sender, frame))
-        self._arrived.ring()
+        self._arrived.notify()
 
-    def _post(self, recipient: str, packet: bytes) -> None:
+    def _add_to_outbox(self, recipient: str, packet: bytes) -> None:
         self._outbox.append((recipient, packet))
 
     async def _flush(self) -> None:
@@ -151,27 +154,27 @@ class SealedChannel(Sealed):
     def _fail(self, error: Exception | None) -> None:
         """Keep the inner channel's first error, for `send` and `receive` to raise."""
         self._error = self._error or error or ConnectionAbortedError()
-        self._arrived.ring()
-        self._written.ring()
+        self._arrived.notify()
+        self._written.notify()
 
-    def _log_the_rest(self) -> None:
+    def _log_remaining_drops(self) -> None:
         for name, peer in self._peers.items():
-            while peer.unproved:
-                peer.unproved.pop()
+            while peer.unverified:
+                peer.unverified.pop()
                 self._drops.note(name, Drop.STALE)
         self._drops.log_total()
 
 
 class SealedRelayedChannel(SealedChannel, Relayed):
-    """The inner channel goes through a server, which the party must still be able to watch."""
+    """A sealed channel through a server. It passes the party's pings on to that server."""
 
     async def ping(self) -> None:
         assert isinstance(self._inner, Relayed)
         await self._inner.ping()
 
-    def silence(self) -> OSError:
+    def mark_unresponsive(self) -> OSError:
         assert isinstance(self._inner, Relayed)
-        self._fail(error := self._inner.silence())
+        self._fail(error := self._inner.mark_unresponsive())
         return error
 
 

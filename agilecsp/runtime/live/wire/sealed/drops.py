@@ -1,4 +1,4 @@
-"""Why a sealed channel drops a frame, and how the log tells of that."""
+"""The reasons why a sealed channel drops a packet, and the log of such drops."""
 
 from collections import Counter
 from enum import Enum
@@ -27,7 +27,7 @@ LIKELY_CAUSES = {
     "install the same agilecsp",
     Drop.OTHER_RUN: "that {me} and {peer} seal their frames for different run ids",
 }
-"""For a party that is lost, if such a drop was the last that was heard of it."""
+"""The hint that is added to a `PartyLostError` if the party's last packet was dropped like this."""
 
 
 class DropLog:

@@ -1,7 +1,7 @@
-"""Key files. No error here quotes the contents of one.
+"""Reading and writing key files. No error here quotes a file's contents.
 
 A file holds one line: `agilecsp-private-key` or `agilecsp-public-key`, the format version, and in
-Base64 a Curve25519 key followed by its CRC-32. Only its file name says whose key it is, so the
+Base64 a Curve25519 key followed by its CRC-32. Only the file's name says whose key it is, so the
 sender of a file cannot make it stand for another party.
 """
 
@@ -92,7 +92,7 @@ def read_public_keys(folder: Path) -> dict[str, PublicKey]:
 
 
 def shared_key(own: PrivateKey, other: PublicKey) -> bytes:
-    """The key of libsodium's box, which the other party gets from the opposite two."""
+    """Return the key of libsodium's box. The other party derives the same key on its side."""
     return Box(own, other).shared_key()
 
 

@@ -1,22 +1,25 @@
-"""Sealing frames for one other party, and opening its frames. There is no I/O or clock here.
+"""The handshake and the packets between this party and one other. There is no I/O or clock here.
 
-    magic, version of the seal
+A packet holds:
+
+    magic, version of the packet format
     nonce: the sender's session id, and the packet's number in that session
-    libsodium's box, between the two parties' keys, of: kind, length, payload, padding
+    libsodium's box, under the two parties' shared key, of: kind, length, payload, padding
 
-A session is one connection's packets to one party, and its id is random. A box proves who made a
-packet, but not when. So each side asks the other to echo its session id. A packet with that echo
-was made after this connection began, and so was every packet with a higher number.
+A *session* is the sequence of packets that one channel sends to one party. Its id is random. A box
+proves who made a packet, but not when, so each side challenges the other to echo its session id. A
+packet with that echo was made after this channel was opened, and so was every packet of the same
+session with a higher number. Such a session is called *verified*.
 
 Invariants:
-- No nonce is used twice: a session's numbers only rise.
-- A frame is handed on only if its session has echoed this one's id, its number is higher than the
-  echo's, and that number has not been seen before.
-- An echo counts only if it names the right sender, recipient and run. A box alone would open just
-  as well on the way back to its maker, or in another run of the same two parties.
-- A session that has been proved is never forgotten, so replaying its echo does not renew it.
-- Several sessions of the other party may be alive, and all of them can open what this one sends.
-  The roll call tells a restart from a duplicate, as it does without keys.
+- No nonce is used twice, because a session's numbers only rise.
+- A frame is delivered only if its session is verified, its number is higher than the number of the
+  echo, and its number has not been seen before.
+- An echo counts only if it names the right sender, recipient and run. Without that check, a box
+  would also open when it is reflected to its sender, or moved to another run of the same parties.
+- A verified session is never forgotten, so replaying its echo does not reset its numbers.
+- Several sessions of the other party may be alive, and all of them can open this party's packets.
+  `protocol.membership` tells a restart from a duplicate, just as it does without keys.
 """
 
 import os
@@ -35,8 +38,8 @@ SEAL_VERSION = 1
 BLOCK_BYTES = 256
 """A packet's size is a multiple of this, which hides the exact length of what it holds."""
 WINDOW = 1024
-"""A packet is dropped if one this many numbers higher has overtaken it."""
-MAX_HELD_FRAMES = 4096
+"""The replay window. A packet is dropped if its number is this far below the highest seen."""
+MAX_QUEUED_FRAMES = 4096
 
 _ID_BYTES, _TAG_BYTES = 16, 16
 _PREFIX = SEALED_MAGIC + bytes([SEAL_VERSION])
@@ -51,18 +54,18 @@ _ALL_SEEN = (1 << WINDOW) - 1
 OVERHEAD_BYTES = _BOX_START + _TAG_BYTES + _CONTENT_BYTES
 
 ASK, ANSWER, FRAME, FIRST_HALF, SECOND_HALF = range(5)
-"""An `ASK` and an `ANSWER` both carry an echo, and an `ASK` wants one in return."""
+"""The kinds of packet. `ASK` and `ANSWER` both carry an echo, and `ASK` requests an echo too."""
 
 
 class _Session:
-    """One of the other party's, with the sliding window of numbers that IPsec uses (RFC 4303)."""
+    """A verified session of the other party, with the replay window of IPsec (RFC 4303)."""
 
     __slots__ = ("_halves", "_highest", "_seen")
 
     def __init__(self, echo_number: int) -> None:
         self._highest = echo_number
         self._seen = _ALL_SEEN
-        """Bit i stands for the number `_highest - i`. All up to the echo count as seen."""
+        """Bit i stands for the number `_highest - i`. Numbers up to the echo's count as seen."""
         self._halves: dict[int, bytes] = {}
 
     def admit(self, number: int) -> bool:
@@ -77,8 +80,8 @@ class _Session:
             self._seen |= 1 << age
         return True
 
-    def join(self, kind: int, number: int, half: bytes) -> bytes | None:
-        """The whole frame, if the other half has come. The two have consecutive numbers."""
+    def reassemble(self, kind: int, number: int, half: bytes) -> bytes | None:
+        """Return the whole frame if its other half has come. Halves have consecutive numbers."""
         other = self._halves.pop(number + 1 if kind == FIRST_HALF else number - 1, None)
         if other is not None:
             return half + other if kind == FIRST_HALF else other + half
@@ -89,7 +92,7 @@ class _Session:
 
 
 class Peer:
-    """One connection's dealings with one other party. Packets for that party go to `post`."""
+    """One channel's state for one other party. It calls `emit` with each packet for that party."""
 
     def __init__(
         self,
@@ -97,97 +100,99 @@ class Peer:
         me: str,
         party: str,
         run: str | None,
-        room: int,
-        post: Callable[[bytes], None],
+        max_payload: int,
+        emit: Callable[[bytes], None],
     ) -> None:
-        self.held: deque[bytes] = deque(maxlen=MAX_HELD_FRAMES)
-        """Frames that wait for the first handshake, as the other side would drop them before it."""
-        self.unproved: set[bytes] = set()
-        """Sessions that have begun a handshake and not finished it: most likely old recordings."""
+        self.queued: deque[bytes] = deque(maxlen=MAX_QUEUED_FRAMES)
+        """Frames that wait for the first handshake. The other party would drop them until then."""
+        self.unverified: set[bytes] = set()
+        """Sessions with an unfinished handshake. Most of them are replayed recordings."""
         self.last_fault: Drop | None = None
-        """Why a packet in this party's name was unreadable, unless a good one has come since."""
-        self.out_of_step = False
-        """Set when one side seems to be new to the other, which then has sent frames in vain."""
+        """Why a packet in the other party's name was unreadable. A good packet clears it."""
+        self.frames_lost = False
+        """Set when either party seems to have reconnected, so that frames were probably lost."""
         self._shared_key = shared_key
         self._outward, self._inward = _digest(me, party), _digest(party, me)
         self._run = _NOTHING if run is None else _digest(run)
-        self._room = room
-        self._post = post
+        self._max_payload = max_payload
+        self._emit = emit
         self._id = os.urandom(_ID_BYTES)
         self._count = 0
         self._sessions: dict[bytes, _Session] = {}
 
     def send(self, frame: bytes) -> None:
         if not self._sessions:
-            self.held.append(frame)
-            self._shake(ASK, _NOTHING)  # A party repeats what is unanswered, and so repeats this.
-        elif len(frame) <= self._room:
+            self.queued.append(frame)
+            # This needs no timer: the party repeats unanswered frames, and each repeats the `ASK`.
+            self._send_handshake(ASK, _NOTHING)
+        elif len(frame) <= self._max_payload:
             self._seal(FRAME, frame)
-        else:  # The transport's frames are so small that the seal leaves too little of them.
-            self._seal(FIRST_HALF, frame[: self._room])
-            self._seal(SECOND_HALF, frame[self._room :])
+        else:  # On a transport with very small frames, the overhead forces two packets.
+            self._seal(FIRST_HALF, frame[: self._max_payload])
+            self._seal(SECOND_HALF, frame[self._max_payload :])
 
-    def take(self, packet: bytes) -> bytes | Drop | None:
-        """The frame that a packet completes, or why it is dropped, or else None."""
+    def receive(self, packet: bytes) -> bytes | Drop | None:
+        """Return the frame that the packet completes, or why it is dropped, or else None."""
         if len(packet) < OVERHEAD_BYTES or not packet.startswith(_PREFIX):
-            return self._fault(_foreign(packet))
+            return self._unreadable(_classify_foreign(packet))
         nonce = packet[_NONCE_START:_BOX_START]
         try:
             content = crypto_box_open_afternm(packet[_BOX_START:], nonce, self._shared_key)
         except CryptoError:
-            return self._fault(Drop.FORGED)
+            return self._unreadable(Drop.FORGED)
         session_id, number = _NONCE.unpack(nonce)
         if session_id == self._id:
             return Drop.REFLECTED
         kind, length = _CONTENT.unpack_from(content)
         payload = content[_CONTENT_BYTES : _CONTENT_BYTES + length]
         if kind <= ANSWER:
-            return self._take_handshake(kind, session_id, number, payload)
+            return self._receive_handshake(kind, session_id, number, payload)
         if (session := self._sessions.get(session_id)) is None:
-            self._shake(ASK, session_id)  # It may be alive, and unaware that this side is new.
-            self.out_of_step = True
+            # The sender may be alive, and unaware that this party has reconnected.
+            self._send_handshake(ASK, session_id)
+            self.frames_lost = True
             return Drop.STALE
         if not session.admit(number):
             return Drop.REPLAYED
         self.last_fault = None
-        return payload if kind == FRAME else session.join(kind, number, payload)
+        return payload if kind == FRAME else session.reassemble(kind, number, payload)
 
-    def _take_handshake(
+    def _receive_handshake(
         self, kind: int, session_id: bytes, number: int, payload: bytes
     ) -> Drop | None:
         if len(payload) != _HANDSHAKE.size:
-            return self._fault(Drop.OTHER_VERSION)
+            return self._unreadable(Drop.OTHER_VERSION)
         echo, names, run = _HANDSHAKE.unpack(payload)
         if names != self._inward:
             return Drop.REFLECTED
         if run != self._run and _NOTHING not in (run, self._run):
-            return self._fault(Drop.OTHER_RUN)
+            return self._unreadable(Drop.OTHER_RUN)
         if self._sessions and session_id not in self._sessions:
-            self.out_of_step = True
+            self.frames_lost = True
         if session_id in self._sessions:
             if not self._sessions[session_id].admit(number):
                 return Drop.REPLAYED
         elif echo == self._id:
             self._sessions[session_id] = _Session(number)
-            self.unproved.discard(session_id)
+            self.unverified.discard(session_id)
         else:
-            self.unproved.add(session_id)
-            self._shake(ASK, session_id)
+            self.unverified.add(session_id)
+            self._send_handshake(ASK, session_id)
             return None
         self.last_fault = None
         if kind == ASK:
-            self._shake(ANSWER, session_id)
-        while self.held:
-            self.send(self.held.popleft())
+            self._send_handshake(ANSWER, session_id)
+        while self.queued:
+            self.send(self.queued.popleft())
         return None
 
-    def _fault(self, drop: Drop) -> Drop:
+    def _unreadable(self, drop: Drop) -> Drop:
         if self._count == 0:  # If a key is wrong, this lets the other party find that out too.
-            self._shake(ASK, _NOTHING)
+            self._send_handshake(ASK, _NOTHING)
         self.last_fault = drop
         return drop
 
-    def _shake(self, kind: int, echo: bytes) -> None:
+    def _send_handshake(self, kind: int, echo: bytes) -> None:
         self._seal(kind, _HANDSHAKE.pack(echo, self._outward, self._run))
 
     def _seal(self, kind: int, payload: bytes) -> None:
@@ -195,10 +200,10 @@ class Peer:
         padding = bytes(-(OVERHEAD_BYTES + len(payload)) % BLOCK_BYTES)
         content = _CONTENT.pack(kind, len(payload)) + payload + padding
         nonce = _NONCE.pack(self._id, self._count)
-        self._post(_PREFIX + nonce + crypto_box_afternm(content, nonce, self._shared_key))
+        self._emit(_PREFIX + nonce + crypto_box_afternm(content, nonce, self._shared_key))
 
 
-def _foreign(packet: bytes) -> Drop:
+def _classify_foreign(packet: bytes) -> Drop:
     if packet.startswith(MAGIC):
         return Drop.UNSEALED
     other_version = packet.startswith(SEALED_MAGIC) and len(packet) >= OVERHEAD_BYTES
@@ -207,4 +212,4 @@ def _foreign(packet: bytes) -> Drop:
 
 def _digest(*names: str) -> bytes:
     encoded = [name.encode(errors="surrogatepass") for name in names]
-    return blake2b(b"\xff".join(encoded), digest_size=16).digest()  # UTF-8 never has that byte.
+    return blake2b(b"\xff".join(encoded), digest_size=16).digest()  # No UTF-8 text has 0xFF.

@@ -1,4 +1,4 @@
-"""What a sealed channel hands on, whatever the network does. No roll call helps it here."""
+"""What a sealed channel delivers, whatever the network does, without the protocol above it."""
 
 import asyncio
 from contextlib import AsyncExitStack

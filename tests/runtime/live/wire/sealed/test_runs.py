@@ -147,8 +147,10 @@ class SealedTrial(Trial):
         self.network.connect = lambda party: self.keys.connect(plain, party)
 
     def fate(self, sender, recipient, data):
-        token = self.tokens.get(sender, bytes(8))
-        stand_in = frames.Frame(frames.WIRE_VERSION, token, bytes(8), frames.Kind.KNOCK).encode()
+        source = self.incarnations.get(sender, bytes(8))
+        stand_in = frames.Frame(
+            frames.WIRE_VERSION, source, bytes(8), frames.Kind.DISCOVER
+        ).encode()
         return super().fate(sender, recipient, self.keys.open(sender, recipient, data) or stand_in)
 
 

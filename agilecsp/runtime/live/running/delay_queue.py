@@ -8,24 +8,26 @@ from time import perf_counter
 
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.knowledge.clock import Stamp
-from agilecsp.runtime.live.protocol.exchange import Exchange
+from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.runs.delayed_links import DelayedLinks
 
 Record = tuple[int, tuple[int, ...], Stamp, int, bytes]
 """Sender, recipients, Lamport counters, virtual time of arrival, and the encoded message."""
 
 
-class Held:
-    """One heap and one timer, as timers that are due together may fire in any order."""
+class DelayQueue:
+    """The delayed messages. They share one timer, as timers due together may fire in any order."""
 
     def __init__(
-        self, owners: Sequence[str], links: DelayedLinks, unit: float, exchange: Exchange
+        self, owners: Sequence[str], links: DelayedLinks, unit: float, epoch: Epoch
     ) -> None:
+        """`unit` is the number of seconds that one check of delay lasts."""
         self.bytes = 0
+        """The total size of the waiting messages, which counts towards the party's backlog."""
         self._owners = owners
         self._links = links
         self._unit = unit
-        self._exchange = exchange
+        self._epoch = epoch
         self._began = perf_counter()
         self._heap: list[tuple[int, int, Record]] = []
         self._number = count()
@@ -64,6 +66,6 @@ class Held:
         while self._heap and self._heap[0][0] <= until:
             record = heappop(self._heap)[2]
             self.bytes -= len(record[-1])
-            self._exchange.post(self._owners[record[1][0]], record)
+            self._epoch.send_record(self._owners[record[1][0]], record)
         if self._heap:
             self._set_timer()

@@ -1,10 +1,10 @@
-"""Waking one task, for every frame."""
+"""A cheap way to wake one task, for code that does so at every frame."""
 
 import asyncio
 
 
-class Bell:
-    """What an `asyncio.Event` does for one waiter who clears it first, at less cost."""
+class Wakeup:
+    """Like an `asyncio.Event` with a single waiter that clears it before each wait, but faster."""
 
     __slots__ = ("_loop", "_waiter")
 
@@ -12,12 +12,12 @@ class Bell:
         self._loop: asyncio.AbstractEventLoop | None = None
         self._waiter: asyncio.Future[None] | None = None
 
-    def ring(self) -> None:
+    def notify(self) -> None:
         if (waiter := self._waiter) is not None and not waiter.done():
             waiter.set_result(None)
 
     def wait(self) -> asyncio.Future[None]:
-        """For the next ring. Earlier ones are forgotten."""
+        """Wait for the next call of `notify`. Earlier calls are not remembered."""
         self._loop = self._loop or asyncio.get_running_loop()
         self._waiter = self._loop.create_future()
         return self._waiter
