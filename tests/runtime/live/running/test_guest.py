@@ -222,7 +222,7 @@ async def test_a_failed_run_raises_from_its_stream():
 @pytest.mark.parametrize(
     ("call", "hint"),
     [
-        (lambda part, transport: agilecsp.solve(part), "through `join`"),
+        (lambda part, transport: agilecsp.solve(part), "pass a Part to `join`"),
         (lambda part, transport: agilecsp.join(pigeons(3, 3), transport), "split"),
         (lambda part, transport: agilecsp.join(part, "nats://host"), "takes a transport"),
         (lambda part, transport: agilecsp.join(part, type(transport)), "not a class"),
