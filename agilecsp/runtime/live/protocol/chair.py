@@ -37,8 +37,8 @@ M = TypeVar("M", bound=Message)
 def takes_samples(settings: Settings, findings: Findings) -> bool:
     """Whether the chair must look at the agents' values while they are still searching.
 
-    An incomplete algorithm may never terminate on the solution that it holds. Agents that optimise
-    with one variable each pass through solutions that must be kept in case a limit is reached.
+    An incomplete algorithm may hold a solution and still not terminate. When each variable has its
+    own agent, an optimising algorithm passes through solutions, and a limit must report the best.
     """
     optimises_by_variable = findings.aims.optimises and not settings.by_party
     return optimises_by_variable or not is_complete(settings.algorithm)
@@ -68,6 +68,7 @@ class Chair:
             if not takes_samples(self._settings, findings):
                 await self._detect_termination()
             elif not await self._sample_until_solved():
+                # After any earlier solution, `unsat` means that there is no better solution.
                 complete = is_complete(self._settings.algorithm)
                 epoch.decide(Outcome("unsat") if complete else Outcome(reason="gave_up"))
                 return
@@ -88,7 +89,7 @@ class Chair:
                 return
 
     async def _broadcast_summary(self, passes: dict[str, Passed]) -> None:
-        """Wait until all parties acknowledge the round, so that at a limit all report the same."""
+        """Send the round's summary and await `Ready` from all, so that all can report the round."""
         shares = {
             party: Share(
                 blamed=() if x.explaining else None, **x.model_dump(exclude={"explaining"})
@@ -103,9 +104,9 @@ class Chair:
 
         This is the four-counter method of Mattern (Algorithms for distributed termination
         detection, 1987). Each party answers a wave while it is idle, and its counts only grow.
-        Suppose that the messages received by one wave equal the messages sent by the next wave.
-        Then between the two waves no message was in transit, and every party was idle. The pause
-        only saves traffic.
+        Suppose that the total received in one wave equals the total sent in the next wave. Then
+        between the two waves no message was in transit, and every party was idle. The pause only
+        saves traffic.
 
         If waves were sent by the clock, their number would reveal how long a party computes. So
         with one agent for each party, a wave waits until the parties' `Tally` messages balance.

@@ -223,7 +223,7 @@ class Epoch:
             link.stalled_heartbeats = link.stalled_heartbeats + 1 if link.send_buffer else 0
             if link.stalled_heartbeats > MAX_STALLED_HEARTBEATS:
                 me = named(self.membership.me)
-                cause = f"{named(party)} is silent about what {me} has sent it"
+                cause = f"{named(party)} does not acknowledge what {me} has sent it"
                 raise self.membership.lost_error(f"{cause}: the link between them is cut", [party])
 
     def _on_control(self, party: str, control: Message) -> None:

@@ -122,7 +122,7 @@ class Membership:
             cause = f"{named(party)} has a different problem: it is not among the parties"
             self._reject(party, incarnation, MismatchError(cause, party=party))
         elif member is not None and incarnation in member.replaced:
-            cause = f"{named(party)} joined twice: this one fell silent, and the other took over"
+            cause = f"{named(party)} joined twice: this copy fell silent, and the other took over"
             self._reject(party, incarnation, JoinRejected(cause, party=party))
         elif frame.kind not in (Kind.GREET, Kind.GREET_BACK):
             if party in self.absent:
@@ -178,8 +178,8 @@ class Membership:
         for incarnation, candidate in list(member.candidates.items()):
             if candidate.ping_number <= number:
                 del member.candidates[incarnation]
-                self.log.warning(f"a second {named(party)} was turned away")
-                cause = f"{named(party)} joined twice, or an earlier run with this id goes on"
+                self.log.warning(f"rejected a second copy of {named(party)}")
+                cause = f"{named(party)} joined twice, or an earlier run with this id is not over"
                 self._reject(party, incarnation, JoinRejected(cause, party=party))
 
     def retry(self, seconds: float) -> bool:
@@ -255,7 +255,7 @@ class Membership:
         try:
             self._greetings.check(party, frame)
         except MismatchError as error:  # The run goes on, as the party may yet be corrected.
-            self.log.warning(f"a newcomer was turned away: {error}")
+            self.log.warning(f"rejected a changed copy of {named(party)}: {error}")
             self._reject(party, frame.source, error)
             cause = f"{named(party)} came back changed: {error}"
             member.mismatch = MismatchError(cause, party=party)
@@ -263,7 +263,7 @@ class Membership:
             return
         # Popping and inserting keeps the candidates in the order in which they last greeted.
         if (candidate := member.candidates.pop(frame.source, None)) is None:
-            self.log.info(f"{named(party)} has come again; asking whether the first is alive")
+            self.log.info(f"{named(party)} joins again; checking whether its first copy is alive")
             self._datagrams.timer.retry_soon()
             candidate = Candidate(self.probe(party, member))
         candidate.answered = True

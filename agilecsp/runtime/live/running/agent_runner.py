@@ -206,7 +206,7 @@ class AgentRunner:
         epoch, since = self._epoch, perf_counter()
         while (backlog := self._backlog()) > PAUSE_BYTES:
             if backlog > MAX_BACKLOG_BYTES:
-                cause = f"the agents of {named(self._me)} send far more than the others take"
+                cause = f"the agents of {named(self._me)} send far faster than the others read"
                 raise PublicError(cause, party=self._me)
             longest_wait = DEADLOCK_SECONDS * backlog / PAUSE_BYTES
             if epoch.inbox and perf_counter() - since > longest_wait:

@@ -8,7 +8,7 @@ reveals a gap, and acknowledgements ride on frames that are sent anyway.
 Invariants:
 - Every record is delivered once and in order.
 - A byte stays in the send buffer until it is acknowledged.
-- At max_bytes `WINDOW_BYTES` are sent and not yet consumed. This also limits what may have to be
+- At most `WINDOW_BYTES` are sent and not yet consumed. This also limits what may have to be
   retransmitted, and what the recipient buffers beyond a gap.
 """
 
@@ -66,9 +66,8 @@ class ReliableLink:
     def next_segment(self, max_bytes: int) -> bytes:
         """Return the next segment, and count it as sent. It is empty if the window is full."""
         start = self.sent - self.acknowledged
-        segment = bytes(
-            self.send_buffer[start : start + min(max_bytes, self.window_end - self.sent)]
-        )
+        size = min(max_bytes, self.window_end - self.sent)
+        segment = bytes(self.send_buffer[start : start + size])
         self.sent += len(segment)
         if self.sent > self.highest_sent:
             self.highest_sent = self.sent
@@ -110,12 +109,14 @@ class ReliableLink:
         return self._unpack(segment) if segment else []
 
     def _unpack(self, segment: bytes) -> list[Any]:
+        """Return the records that end in this segment, and keep the start of an unfinished one."""
         if self._unpacker is None and len(segment) <= _SHORT_BYTES:
             try:  # A short segment is usually one whole record. If not, the code below reads it.
                 return [msgpack.unpackb(segment, use_list=False, max_map_len=0)]
             except (ValueError, TypeError, msgpack.UnpackException):
                 pass
-        # An unpacker takes 40 kB, and a run can have very many links, so idle ones keep none.
+        # An unpacker takes 40 kB, and a run can have very many links, so a link keeps its
+        # unpacker only in the middle of a record.
         unpacker, start = self._unpacker or (_new_unpacker(), self.received - len(segment))
         records, end = [], -1
         try:

@@ -73,7 +73,8 @@ async def test_a_party_that_falls_silent_is_named(victim):
 @skipping
 async def test_a_link_that_fails_one_way_between_two_members_is_noticed():
     transport = Tampering(lambda *frame: [] if frame[:2] == ("b", "c") else [frame[2]])
-    assert_all_fail(await join_all(pigeons(3, 3).split(), transport, peer_timeout=0.3), "silent")
+    results = await join_all(pigeons(3, 3).split(), transport, peer_timeout=0.3)
+    assert_all_fail(results, "does not acknowledge")
 
 
 @pytest.mark.parametrize("victim", ["a", "b"])

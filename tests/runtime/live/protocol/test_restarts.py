@@ -332,7 +332,7 @@ async def test_the_log_tells_the_story_of_a_run_and_nothing_private(caplog):
             "waiting for party 'c'",
             "party 'c' has joined",
             "all parties agree, and the search begins",
-            "party 'b' has come again; asking whether the first is alive",
+            "party 'b' joins again; checking whether its first copy is alive",
             "party 'b' has restarted, so the search begins afresh",
             "all parties agree, and the search begins",
             "the run is over: sat",

@@ -85,7 +85,7 @@ async def test_agents_that_multiply_their_messages_fail_before_memory_does(monke
             self.multicast([self.sender], message)
 
     monkeypatch.setattr(agent_runner, "MAX_BACKLOG_BYTES", 4 * agent_runner.PAUSE_BYTES)
-    assert_all_fail(await join_all(pigeons(2, 2).split(), algorithm=Echo), "send far more")
+    assert_all_fail(await join_all(pigeons(2, 2).split(), algorithm=Echo), "send far faster")
 
 
 @pytest.mark.parametrize(("count", "size", "most_frames"), [(1, 400_000, 450), (1000, 1, 40)])

@@ -11,7 +11,7 @@ class Drop(Enum):
     FORGED = "it cannot be opened, so it is forged or altered, or a key is wrong"
     UNSEALED = "it is not sealed, so it is forged, or its sender has no key"
     OTHER_VERSION = "it is altered, or sealed by another version of agilecsp"
-    STRANGER = "that is no other party whose public key is known"
+    STRANGER = "no peer of that name has a public key here"
     REFLECTED = "it is reflected, or was sealed for another party"
     REPLAYED = "it is replayed, or very late"
     STALE = "it is replayed from an earlier run, or was sent before a restart or reconnection"
