@@ -102,7 +102,10 @@ def measure(case, messages):
 
 
 def is_solvable(case):
-    return agilecsp.solve_sync(case.problem(case.draw()), "agile-party", gap=1.0).status == "sat"
+    return (
+        agilecsp.solve_sync(case.problem(case.draw()), "agile-party", difference=1.0).status
+        == "sat"
+    )
 
 
 def main():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from agilecsp.algorithms.agile_party.backtracking.messages import Ngd, Ok
 from agilecsp.algorithms.agile_party.negotiation import messages
 from agilecsp.solver.backtracking.nogoods import COST
-from agilecsp.solver.negotiation.gaps import Gap
+from agilecsp.solver.negotiation.differences import Difference
 from agilecsp.solver.negotiation.pieces import OBJECTIVE
 from agilecsp.solver.negotiation.side import alias
 from agilecsp.solver.negotiation.statements import read
@@ -85,8 +85,10 @@ class Reader:
     def values(self, by_alias):
         return {self.names[name]: value for name, value in by_alias.items()}
 
-    def gaps(self, gaps):
-        return [Gap(self.names.get(a), self.names.get(b), most) for a, b, most in gaps]
+    def differences(self, differences):
+        return [
+            Difference(self.names.get(a), self.names.get(b), most) for a, b, most in differences
+        ]
 
 
 class Rounds(Reader):
@@ -124,7 +126,7 @@ class Replies(Reader):
                 self._read_verdict(firm, reply, self.values(self.asked[firm].values))
             case messages.Move() if reply.values:
                 self.accept([firm], self.values(reply.values))
-                self.case.read_offer(self.known, firm, self.gaps(reply.offer))
+                self.case.read_offer(self.known, firm, self.differences(reply.offer))
             case messages.Columns():
                 self._read_columns(firm, reply, self.asked[firm])
 
@@ -144,17 +146,20 @@ class Replies(Reader):
             self.accept([firm], values)
             self.known.fact(self.cost([firm], values) == verdict.cost)
         if verdict.offer:
-            self.case.read_offer(self.known, firm, self.gaps(verdict.offer))
-        for nogood in map(self.gaps, verdict.nogoods):
+            self.case.read_offer(self.known, firm, self.differences(verdict.offer))
+        for nogood in map(self.differences, verdict.nogoods):
             for other in self.case.variations(firm, values):
-                if all(gap.holds(other) for gap in nogood):
+                if all(difference.holds(other) for difference in nogood):
                     self.reject([firm], other)
         for cut in verdict.cuts:
             name, *more = self.case.components(firm)[cut.component - 1]
             if cut.component and not (more or cut.slopes):
                 self.known.fact(self.cost([firm], {name: values[name]}) == cut.cost)
                 for value in self.case.domain(name):
-                    if all(gap.holds({name: value}) for gap in self.gaps(cut.gaps)):
+                    if all(
+                        difference.holds({name: value})
+                        for difference in self.differences(cut.differences)
+                    ):
                         self.known.fact(self.cost([firm], {name: value}) >= cut.cost)
 
     def _read_columns(self, firm, reply, request):
@@ -202,11 +207,15 @@ class Requests(Reader):
         match request:
             case messages.Proposal() if request.values:
                 self.proposal = request
-            case messages.Turn():
+            case messages.TakeTurn():
                 for firm in self.case.firms:
                     border = set(self.case.border(firm))
-                    if gaps := [gap for gap in self.gaps(request.offers) if border & {*gap[:2]}]:
-                        self.case.read_offer(self.known, firm, gaps)
+                    if differences := [
+                        difference
+                        for difference in self.differences(request.offers)
+                        if border & {*difference[:2]}
+                    ]:
+                        self.case.read_offer(self.known, firm, differences)
             case messages.Prices() if len(request.prices) > 1 and not request.in_a_dive:
                 self.prices = defaultdict(int, request.prices)
 

@@ -38,7 +38,7 @@ class Case:
     def plan(self, secrets, assignment):
         return assignment
 
-    def read_offer(self, known, firm, gaps):
+    def read_offer(self, known, firm, differences):
         """Add what an offer says without the plan that it was made for."""
 
     def read_nogoods(self, known, firm, nogoods):
@@ -100,9 +100,13 @@ class Meeting(Case):
     def usage(self, firm, values):
         """By row of the prices. None, as no guest hears the prices of another guest's hours."""
 
-    def read_offer(self, known, firm, gaps):
+    def read_offer(self, known, firm, differences):
         """It is the longest run of free hours that are no dearer than the firm's own choice."""
-        inside = [h for h in self.hours if all(gap.holds({f"{firm} hour": h}) for gap in gaps)]
+        inside = [
+            h
+            for h in self.hours
+            if all(difference.holds({f"{firm} hour": h}) for difference in differences)
+        ]
         edges = [edge for edge in (inside[0] - 1, inside[-1] + 1) if edge in self.hours]
         for hour in inside:
             known.fact(known[firm, "busy", hour] == 0)

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 from agilecsp.solver.model.model import holds
-from agilecsp.solver.negotiation.gaps import Gap, project
+from agilecsp.solver.negotiation.differences import Difference, project
 from agilecsp.solver.negotiation.reasons import Reasons
 from tests.solver.cases import KINDS
 from tests.solver.support import finish
@@ -20,14 +20,14 @@ def rows_of(domains):
     return [dict(zip(domains, row, strict=True)) for row in product(*domains.values())]
 
 
-def meeting(gaps, rows):
-    return [row for row in rows if all(gap.holds(row) for gap in gaps)]
+def meeting(differences, rows):
+    return [row for row in rows if all(difference.holds(row) for difference in differences)]
 
 
 @pytest.fixture(params=[0, 300], ids=["by form", "by value"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr("agilecsp.solver.negotiation.reasons._MOST_LISTED", request.param)
-    monkeypatch.setattr("agilecsp.solver.model.ranges._MOST_LISTED", request.param)
+    monkeypatch.setattr("agilecsp.solver.negotiation.reasons.MOST_LISTED", request.param)
+    monkeypatch.setattr("agilecsp.solver.model.ranges.MOST_LISTED", request.param)
 
 
 @pytest.mark.parametrize("kind", [KINDS[0]] * 3 + KINDS[1:3] + KINDS[8:10])
@@ -67,10 +67,11 @@ def test_a_projection_allows_just_the_borders_that_can_be_completed():
         rng = PlainCase(KINDS[0], seed).rng
         domains = dict.fromkeys("abcd", range(5))
         order = rng.sample("abcd", 4)
-        gaps = [
-            Gap(*sorted(rng.sample(order, 2), key=order.index), rng.randint(-1, 1)) for _ in "1234"
+        differences = [
+            Difference(*sorted(rng.sample(order, 2), key=order.index), rng.randint(-1, 1))
+            for _ in "1234"
         ]
-        if possible := {(x["a"], x["b"]) for x in meeting(gaps, rows_of(domains))}:
-            projected = finish(project(gaps, domains, "ab"))
+        if possible := {(x["a"], x["b"]) for x in meeting(differences, rows_of(domains))}:
+            projected = finish(project(differences, domains, "ab"))
             borders = rows_of(dict.fromkeys("ab", range(5)))
             assert {(x["a"], x["b"]) for x in meeting(projected, borders)} == possible

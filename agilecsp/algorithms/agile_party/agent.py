@@ -1,11 +1,12 @@
-"""The agent of a party. It backtracks, answers the coordinator, and may be the coordinator.
+"""The agent of a party. It backtracks, answers the coordinator, and may itself be the coordinator.
 
-It does one step of one of these in each turn. An answer comes first, since the coordinator waits
-for it.
+In each turn the agent does one short step of one of these three jobs. Answering comes first, since
+the coordinator waits for every answer.
 
-With costs, the agents fall silent for one of two reasons. Either the coordinator has told all to
-adopt a plan, and the runner reports it. Or backtracking has found a solution whose cost nobody
-knows yet. That round is then `unfinished`, and the coordinator goes on by asking for the costs.
+In a problem with costs, the agents fall silent for one of two reasons. Either the coordinator has
+told them to adopt a plan, which the runner then reports. Or backtracking has found a solution whose
+cost nobody knows yet. Such a round is `unfinished`, and the coordinator goes on to ask for the
+costs.
 """
 
 from collections.abc import Mapping
@@ -27,7 +28,7 @@ from agilecsp.solver.steps import Steps
 
 _EFFORT_PER_STEP, _EFFORT_TO_ENCODE = 0.000_2, 0.001
 _EFFORT_PER_NOGOOD = 0.005
-"""More than it takes to find one, since each costs a round trip."""
+"""This is more than it takes to find a nogood, because each also costs a round trip."""
 
 
 class AgileParty(Explaining):
@@ -45,20 +46,21 @@ class AgileParty(Explaining):
         await super().on_start()
         self.engines = EngineFactory(self._seed)
         self.member = Member(holdings, self.facts.derive(ids_by_name), self.engines, self.random)
-        self.leader = holdings.mediator or 0
-        """The coordinator's id."""
+        self.coordinator_id = holdings.mediator or 0
         self.serial = 0
-        """That of the coordinator's newest request."""
+        """The serial number of the newest request from the coordinator."""
         self.answering: Steps[None] | None = None
+        """The work on the answer that the coordinator is waiting for."""
         self.adopted: Mapping[str, int] = {}
         self.backtracks = True
-        """False from the moment it is stuck or asked anything, until it is told to go on."""
+        """False from when the party is stuck or gets a request, until it is told to backtrack."""
         self.effort_spent = 0.0
-        """On backtracking, since it last told the coordinator."""
+        """The effort spent on backtracking since the party last told the coordinator."""
         self.effort_left = FIRST_EFFORT / (4 if holdings.aims.optimises else 1)
         self.coordinator: Coordinator | None = None
-        self.leading: Steps[None] | None = None
-        if self.negotiates and self.id == self.leader:
+        self.coordinating: Steps[None] | None = None
+        """The coordinator's whole negotiation, if this party leads it."""
+        if self.negotiates and self.id == self.coordinator_id:
             self.coordinator = Coordinator(
                 len(self.facts),
                 holdings.aims,
@@ -68,16 +70,16 @@ class AgileParty(Explaining):
                 self.random,
             )
             if not self.has_an_empty_domain():
-                self.leading = self.lead(self.coordinator)
+                self.coordinating = self.coordinate(self.coordinator)
         if self.negotiates and self.prefers_to_negotiate():
             self.report_stuck()
 
     def has_an_empty_domain(self) -> bool:
-        """If so, its first step of backtracking refutes the problem. It has no side to describe."""
+        """If it has, the first step of backtracking proves `unsat`, and nobody negotiates."""
         return not all(variable.domain for variable in self.holdings.variables.values())
 
     def prefers_to_negotiate(self) -> bool:
-        """Backtracking encodes a schedule slowly, and a lone party has nobody to agree with."""
+        """Whether to skip backtracking, which is slow on schedules and at optimising alone."""
         holdings = self.holdings
         if self.has_an_empty_domain():
             return False
@@ -89,7 +91,8 @@ class AgileParty(Explaining):
         aims = super().aims()
         return aims if self.with_costs else replace(aims, keeps=False, sense=None, payers=())
 
-    def lead(self, coordinator: Coordinator) -> Steps[None]:
+    def coordinate(self, coordinator: Coordinator) -> Steps[None]:
+        """Negotiate until no better plan can exist, and then end the run with the empty nogood."""
         yield from Portfolio(coordinator, lambda method: self.counters.update([method])).run()
         self.backtrack(())
 
@@ -102,9 +105,11 @@ class AgileParty(Explaining):
             if await self.has_ended(self.answering):
                 self.answering = None
             self.ask_for_turn()
-        elif coordinator is not None and self.leading is not None and not coordinator.is_waiting:
-            if await self.has_ended(self.leading):
-                self.leading = None
+        elif (
+            coordinator is not None and self.coordinating is not None and not coordinator.is_waiting
+        ):
+            if await self.has_ended(self.coordinating):
+                self.coordinating = None
             self.counters["round_trips"] = coordinator.round_trips
             self.ask_for_turn()
         elif self.backtracks:
@@ -127,12 +132,16 @@ class AgileParty(Explaining):
 
     def report_stuck(self) -> None:
         self.backtracks = False
-        self.send(self.leader, Stuck(serial=self.serial))
+        self.send(self.coordinator_id, Stuck(serial=self.serial))
 
     def is_newest(self, request: Request) -> bool:
-        """Only a request that needs no answer can be overtaken, and the next one outdates it."""
-        if self.sender != self.leader or not self.negotiates:
-            raise ValueError("only the coordinator may ask that")
+        """Take note of a request, and say whether it still applies.
+
+        Only a request that needs no answer can be overtaken, and the later request then replaces
+        it.
+        """
+        if self.sender != self.coordinator_id or not self.negotiates:
+            raise ValueError("only the coordinator may send this request")
         if request.serial < self.serial:
             return False
         self.serial, self.backtracks = request.serial, False
@@ -141,14 +150,14 @@ class AgileParty(Explaining):
 
     def begin_answer(self, request: Request) -> None:
         def answer() -> Steps[None]:
-            self.send(self.leader, (yield from self.member.answer(request)))
+            self.send(self.coordinator_id, (yield from self.member.answer(request)))
 
         if self.is_newest(request):
             self.answering = answer()
 
     def hear(self, reply: Reply) -> None:
         if self.coordinator is None:
-            raise ValueError("only the coordinator may be told that")
+            raise ValueError("this reply is for the coordinator, and this party is not it")
         self.coordinator.hear(self.sender, reply)
 
     async def on_backtrack(self, message: Backtrack) -> None:
@@ -162,7 +171,9 @@ class AgileParty(Explaining):
 
     async def on_pause(self, message: messages.Pause) -> None:
         if self.is_newest(message):
-            self.send(self.leader, messages.Paused(effort=rounded_effort(self.effort_spent)))
+            self.send(
+                self.coordinator_id, messages.Paused(effort=rounded_effort(self.effort_spent))
+            )
             self.effort_spent = 0
 
     async def on_paused(self, message: messages.Paused) -> None:
@@ -176,7 +187,7 @@ class AgileParty(Explaining):
 
     async def on_stuck(self, message: Stuck) -> None:
         if self.coordinator is None:
-            raise ValueError("only the coordinator may be told that")
+            raise ValueError("this report is for the coordinator, and this party is not it")
         self.coordinator.hear_stuck(self.sender, message.serial)
 
     async def on_describe(self, message: messages.Describe) -> None:
@@ -188,7 +199,7 @@ class AgileParty(Explaining):
     async def on_proposal(self, message: messages.Proposal) -> None:
         self.begin_answer(message)
 
-    async def on_turn(self, message: messages.Turn) -> None:
+    async def on_turn(self, message: messages.TakeTurn) -> None:
         self.begin_answer(message)
 
     async def on_prices(self, message: messages.Prices) -> None:
@@ -219,6 +230,7 @@ class AgileParty(Explaining):
         self.hear(message)
 
     def end_round(self) -> Share:
+        """Tell the runner what this round has found. Only the coordinator knows cost and bound."""
         is_explaining = bool(self.cores) or self.suspects is not None
         if is_explaining or not self.negotiates:
             return super().end_round()

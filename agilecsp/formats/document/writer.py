@@ -14,8 +14,8 @@ from agilecsp.problem.constraints.cumulative import Cumulative
 from agilecsp.problem.constraints.formula import Formula, Predicate, all_different_in
 from agilecsp.problem.constraints.table import PLAIN_CELLS, Rows, Table
 from agilecsp.problem.modelling.decimals import unscaled
-from agilecsp.problem.modelling.objective import Objective, Preference, renumbered
-from agilecsp.problem.terms.term import Term, subterms
+from agilecsp.problem.modelling.objective import Objective, Preference
+from agilecsp.problem.terms.term import Term, renumbered, subterms
 from agilecsp.problem.terms.value_types import Temporal, saved
 
 # Rows are easiest to read beside their scope, so they move to `tables` only to save this many rows.

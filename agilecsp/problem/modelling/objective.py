@@ -11,8 +11,7 @@ from agilecsp.problem import limits
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.problem.modelling.decimals import Number, as_scaled, scaled, unscaled
 from agilecsp.problem.terms.static_types import sort_of_domain
-from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of, positions
-from agilecsp.problem.terms.term import renumbered as renumbered
+from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of, positions, renumbered
 from agilecsp.problem.terms.typecheck import sort_of_term
 from agilecsp.problem.terms.value_types import Domain, Value, image
 

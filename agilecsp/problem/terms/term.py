@@ -23,6 +23,8 @@ Evaluator: TypeAlias = Callable[[Sequence[Any]], Any]
 ASSOCIATIVE = frozenset(("add", "mul", "min", "max", "and", "or", "xor"))
 DIFFERENT = ("ne", ("var", 0), ("var", 1))
 CONDITIONS = ("eq", "ne", "lt", "le", "gt", "ge", "in", "not", "and", "or", "xor", "imp")
+COMPARISON_SIGNS = {"eq": 1, "le": 1, "lt": 1, "ge": -1, "gt": -1}
+"""The factor for `left - right` that makes a comparison read `… ≤ 0`, `… < 0` or `… = 0`."""
 _PARTIAL = ("floordiv", "floormod", "div", "mod", "pow", "element")
 
 

@@ -8,12 +8,10 @@ from typing import NamedTuple
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.problem.constraints.formula import Formula
 from agilecsp.problem.constraints.refuters.sums import weighted_parts
-from agilecsp.problem.terms.term import Term, positions
+from agilecsp.problem.terms.term import COMPARISON_SIGNS, Term, positions
 from agilecsp.problem.terms.value_types import Domain
 from agilecsp.runtime.knowledge.bitset import BitSet
 from agilecsp.runtime.knowledge.shares import ShareCache, Shares, UnreadableError, constant
-
-_SIGNS = {"eq": 1, "le": 1, "lt": 1, "ge": -1, "gt": -1}
 
 _LARGEST_SHARE = 1 << 256
 """Up to here, the square of a total fits a float."""
@@ -79,9 +77,9 @@ class Forecast:
 def read_sum(constraint: Constraint, domains: Sequence[Domain], cache: ShareCache) -> Sum | None:
     """The constraint as a sum, if it is one."""
     match constraint:
-        case Formula(term=(op, left, right)) if op in _SIGNS:
+        case Formula(term=(op, left, right)) if op in COMPARISON_SIGNS:
             parts: defaultdict[int | None, list[tuple[int, Term]]] = defaultdict(list)
-            for weight, part in weighted_parts(("sub", left, right), _SIGNS[op]):
+            for weight, part in weighted_parts(("sub", left, right), COMPARISON_SIGNS[op]):
                 if len(read := positions(part)) > 1:
                     return None
                 parts[min(read, default=None)].append((weight, part))

@@ -1,4 +1,4 @@
-"""A form's value on all rows of short domains at once, as an array of numpy."""
+"""The values of a form on all tuples of some short domains at once, as a numpy array."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -27,7 +27,7 @@ def array_of(form: Number | Sum, axes: Sequence[Array]) -> Array:
         return axes[form]
     if isinstance(form, Sum):
         parts = [(weight, array_of(part, axes)) for part, weight in form.parts.items()]
-        _check(abs(form.constant) + sum([abs(weight) * _reach(part) for weight, part in parts]))
+        _check(abs(form.constant) + sum([abs(weight) * _magnitude(part) for weight, part in parts]))
         return sum([weight * part for weight, part in parts], numpy.int64(form.constant))
     if isinstance(form, Not):
         return 1 - array_of(form.inner, axes)
@@ -48,19 +48,19 @@ def _operation(op: str, operands: list[Array]) -> Array:
     if op == "max":
         return reduce(numpy.maximum, operands)
     if op == "mul":
-        _check(prod(map(_reach, operands)))
+        _check(prod(map(_magnitude, operands)))
         return prod(operands)
     a, b = operands
     if op == "pow":
-        _check(_reach(a) ** min(_reach(b), 64))
+        _check(_magnitude(a) ** min(_magnitude(b), 64))
         return a ** numpy.maximum(b, 0)
     return divmod(a, numpy.where(b == 0, 1, b))[op == "floormod"]
 
 
-def _reach(array: Array) -> int:
+def _magnitude(array: Array) -> int:
     return max(int(abs(array).max()), 1)
 
 
-def _check(reach: int) -> None:
-    if reach > _LARGEST:
+def _check(magnitude: int) -> None:
+    if magnitude > _LARGEST:
         raise TooLarge

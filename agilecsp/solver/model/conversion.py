@@ -1,7 +1,7 @@
-"""From a problem's variables, with values of any kind, to a model over integers.
+"""From a problem's variables, with values of any type, to a model over integers.
 
-A number stays as it is, and a date, time or duration becomes its `values.image`. A variable with
-text among its values stands for the value's rank instead, so that no text is needed to speak of it.
+A number stays as it is, and a date, time or duration becomes the integer that `value_types.image`
+gives. If a variable has text among its values, each value becomes its rank in the sorted domain.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -29,7 +29,8 @@ _MOST_LISTED_ROWS = 20_000
 """A Python function with no more rows becomes a table."""
 _ROWS_PER_STEP = 1000
 _NEAR_TEXT = 1 << 100
-"""Texts are numbered from here in a term that cannot reach so high, as that is shorter to send."""
+"""Texts are numbered from here in a term that cannot compute such numbers. That takes fewer bytes
+to send than `FIRST_TEXT`."""
 
 
 class Coding:
@@ -38,6 +39,7 @@ class Coding:
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
         values: Any = domain if isinstance(domain, range) else ranked(domain)
+        """The domain's values, in the order of their numbers."""
         self.values: Sequence[Value] = values
         """In the order of the numbers."""
         self.has_text = isinstance(image(self.values[-1]), str)
@@ -55,7 +57,7 @@ class Coding:
         return self.values[rank(self.numbers, number)]
 
     def index(self, number: int) -> int:
-        """Where its value stands in the domain."""
+        """The place in the original domain of the value that has this number."""
         place = rank(self.numbers, number)
         return place if self._is_sorted else self._domain.index(self.values[place])
 
@@ -65,16 +67,18 @@ class Coding:
 
 
 class Conversion:
+    """Converts variables, and then the constraints and costs on them. Equal ones share the work."""
+
     def __init__(self) -> None:
         self.names: dict[str, str] = {}
         """What the model calls each variable."""
         self.codings: dict[str, Coding] = {}
         self.domains: dict[str, Numbers] = {}
-        """Those of the model, which may gain a few variables of its own."""
+        """The model's domains, including those of the helper variables that `regular` needs."""
         self._done: dict[Hashable, Any] = {}
 
     def variable(self, variable: Variable, name: str) -> Steps[None]:
-        """Its domain is not empty."""
+        """Add a variable under this name. Its domain must not be empty."""
         if id(variable.domain) not in self._done:
             self._done[id(variable.domain)] = Coding(variable.domain)
             yield None
@@ -83,10 +87,10 @@ class Conversion:
         self.domains[name] = self.codings[variable.name].numbers
 
     def constraint(self, constraint: Constraint) -> Steps[list[Constraint]]:
-        """Constraints that say the same. A function counts as true where it fails to run.
+        """The constraint over integers, preceded by any definitions of helper variables.
 
-        Other constraints may rule such values out. If they do not, the check of the plan runs into
-        the function's error.
+        A Python function counts as true where it raises an error, since other constraints may rule
+        those values out. If they do not, the final check of the plan reports the function's error.
         """
         scope = [self.names[name] for name in constraint.scope]
         codings = [self.codings[name] for name in constraint.scope]
@@ -109,7 +113,7 @@ class Conversion:
         return [Table(scope, rows, allowed=allowed)]
 
     def cost(self, cost: Cost) -> Steps[tuple[Cost, list[Constraint]]]:
-        """The cost, and the constraints that define the model's own variables in it."""
+        """The cost over integers, and the constraints that define the helper variables in it."""
         if isinstance(cost, Amount):
             term = self._term(cost.term, [self.codings[name] for name in cost.scope])
             return Amount(cost.weight, tuple([self.names[x] for x in cost.scope]), term), []
@@ -149,7 +153,7 @@ class Conversion:
         return Cumulative.of_terms(tasks, limit, stated.strict, [self.names[x] for x in places])
 
     def _regular(self, regular: Regular) -> list[Constraint]:
-        """Its items may rank a letter differently, so it reads copies that number them alike."""
+        """Convert `regular` over copies of its variables that number the letters alike."""
         letters: dict[Value, int] = {}
         copies, links = {}, list[Constraint]()
         for name in regular.scope:

@@ -1,7 +1,11 @@
-"""A term in the few forms that have an encoding. Equal terms are rewritten once.
+"""Rewriting a term into a few normal forms, so that each solver has only those to encode.
+
+A form is a `Sum`, a number (a variable, `Operation` or `Choice`), or a condition (`Zero`, `Not`,
+`All`), which counts as 0 or 1. `OfOne` wraps any of them that reads a single variable. Equal terms
+are rewritten once, and give the same object.
 
 Every form has a value everywhere. Where a term is undefined, as in a division by zero, that value
-is arbitrary, and a condition of its own says that the term is defined.
+is arbitrary, and a separate condition from `Rewriter.defined` is false.
 """
 
 from __future__ import annotations
@@ -12,7 +16,7 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any, TypeAlias
 
-from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of
+from agilecsp.problem.terms.term import CONDITIONS, Evaluator, Term, evaluator, image_of
 from agilecsp.solver.model.numbering import Numbering
 from agilecsp.solver.steps import TooLarge
 
@@ -47,9 +51,9 @@ class OfOne:
     position: int
     evaluate: Evaluator
     otherwise: Sum | Condition
-    """The same in the other forms, for a long domain."""
+    """The same term in the other forms, for use on a long domain."""
     images: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    """By the id of a scale."""
+    """A cache of the term's values, by the `id` of the list of values that it was evaluated on."""
 
 
 @dataclass(eq=False, slots=True)
@@ -74,9 +78,6 @@ Condition: TypeAlias = Zero | Not | All | OfOne
 Number: TypeAlias = int | Operation | Choice | Condition
 
 ALWAYS = All(())
-_CONDITIONS = frozenset(
-    ("eq", "ne", "lt", "le", "gt", "ge", "not", "and", "or", "xor", "imp", "in")
-)
 
 
 def negation(condition: Condition) -> Condition:
@@ -93,6 +94,7 @@ def some(items: Iterable[Condition]) -> Condition:
 
 
 def combined(parts: Iterable[tuple[int, Sum]], constant: int = 0) -> Sum:
+    """The sum of these sums, each times its weight, plus a constant."""
     weights: dict[Number, int] = {}
     for weight, part in parts:
         constant += weight * part.constant
@@ -106,7 +108,11 @@ def minus(a: Sum, b: Sum, constant: int = 0) -> Sum:
 
 
 def not_above_zero(total: Sum) -> Condition:
-    """A maximum in a short sum is spelled out, as in `abs(x - y) ≥ 2`, and needs no integer."""
+    """The condition `total ≤ 0`.
+
+    A maximum in a short sum is split into its cases, as in `abs(x - y) ≥ 2`, so that it needs no
+    variable of its own.
+    """
     maxima = [each for each in total.parts if isinstance(each, Operation) and each.op == "max"]
     if len(maxima) != 1 or len(total.parts) > 3:
         return Zero(total, or_less=True)
@@ -117,7 +123,7 @@ def not_above_zero(total: Sum) -> Condition:
 
 
 def position_of(number: Number) -> int | None:
-    """The one variable that it reads, if `Terms.images` can list it."""
+    """The position of the variable that a plain form reads: itself, `OfOne` or a test of those."""
     if isinstance(number, Not):
         return position_of(number.inner)
     if isinstance(number, Zero) and len(number.sum.parts) == 1:
@@ -129,7 +135,7 @@ def position_of(number: Number) -> int | None:
 
 @lru_cache(maxsize=1 << 14)
 def only_position(number: Number) -> int | None:
-    """The variable that it reads, if there is just one and `images` can list it."""
+    """Like `position_of`, but it also looks into conjunctions and sums over one variable."""
     if isinstance(number, int | OfOne):
         return number if isinstance(number, int) else number.position
     if isinstance(number, Operation | Choice):
@@ -142,7 +148,7 @@ def only_position(number: Number) -> int | None:
 
 @lru_cache(maxsize=1 << 12)
 def images(number: Number, domain: Sequence[int]) -> Sequence[int]:
-    """What it comes to for each value of its `only_position`. It is 0 where it is undefined."""
+    """The form's value for each value of its one variable, with 0 where it is undefined."""
     if isinstance(number, OfOne):
         return [_image(number, value) for value in domain]
     if isinstance(number, Not):
@@ -191,11 +197,11 @@ class Rewriter:
 
     @property
     def work(self) -> int:
-        """How many different terms it has rewritten."""
+        """How many different terms have been rewritten."""
         return len(self._sums) + len(self._conditions)
 
     def constraint(self, term: Term) -> Condition:
-        """True where the term is defined and true."""
+        """The condition that the term is defined and true."""
         if (found := self._constraints.get(term)) is None:
             found = self._constraints[term] = every([self.defined(term), self.condition(term)])
         return found
@@ -213,14 +219,14 @@ class Rewriter:
             return Sum(self._numbering(term), {})
         if (found := self._sums.get(term)) is None:
             found = self._sum(term)
-            curved = any(isinstance(each, Operation | Choice) for each in found.parts)
-            if curved and len(read := self.reads(term)) == 1:
+            is_nonlinear = any(isinstance(each, Operation | Choice) for each in found.parts)
+            if is_nonlinear and len(read := self.reads(term)) == 1:
                 found = Sum(0, {OfOne(min(read), evaluator(image_of(term)), found): 1})
             self._sums[term] = found
         return found
 
     def reads(self, term: Term) -> frozenset[int]:
-        """The positions in it."""
+        """The positions of the variables in the term."""
         if not isinstance(term, tuple):
             return frozenset()
         if (found := self._reads.get(term)) is None:
@@ -229,7 +235,7 @@ class Rewriter:
         return found
 
     def defined(self, term: Term) -> Condition:
-        """Operands that evaluation would skip need not be defined."""
+        """The condition that the term is defined. Operands that evaluation skips need not be."""
         if not isinstance(term, tuple) or term[0] == "var":
             return ALWAYS
         op, *operands = term
@@ -248,6 +254,7 @@ class Rewriter:
         return every(needs)
 
     def _skipped(self, op: str, operands: Sequence[Term], place: int) -> Condition:
+        """The condition under which evaluation skips the operand at this place."""
         if place and op in ("and", "or"):
             earlier = [self.condition(each) for each in operands[:place]]
             return some(earlier) if op == "or" else negation(every(earlier))
@@ -298,7 +305,7 @@ class Rewriter:
         op, *operands = term
         if op == "var":
             return Sum(0, {operands[0]: 1})
-        if op in _CONDITIONS:
+        if op in CONDITIONS:
             return Sum(0, {self.condition(term): 1})
         if op == "if":
             condition, sums = self.condition(operands[0]), map(self.sum, operands[1:])
@@ -345,7 +352,7 @@ def _only(number: Number) -> Sum:
 
 
 def _is_plain(condition: Condition) -> bool:
-    """Whether it has a literal without more ado, if it reads one variable."""
+    """Whether the condition is simple enough to need no `OfOne`, if it reads one variable."""
     inner = condition.inner if isinstance(condition, Not) else condition
     if isinstance(inner, Zero):
         return len(inner.sum.parts) <= 1

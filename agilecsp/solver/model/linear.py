@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 K = TypeVar("K", bound=Hashable)
 
 Intervals: TypeAlias = tuple[tuple[float, float], ...]
-"""In rising order, and apart. Each end is an integer that is included, or is infinite."""
+"""Disjoint intervals in rising order. Each end is an integer that is included, or is infinite."""
 
 EVERYTHING: Intervals = ((-inf, inf),)
 
@@ -38,7 +38,10 @@ def difference(a: Linear[K], b: Linear[K], constant: int = 0) -> Linear[K]:
 def rebased(
     expressions: list[Linear[K]], base: int | None = None
 ) -> tuple[int, int, list[Linear[K]]]:
-    """Write each as `base + step * small`, with one base and one step, to keep numbers short."""
+    """Write all expressions as `base + step * small`, to keep their numbers short.
+
+    Return the common base, the common step, and each expression's `small`.
+    """
     base = min([each.constant for each in expressions]) if base is None else base
     numbers = [x for each in expressions for x in (each.constant - base, *each.weights.values())]
     step = gcd(*numbers) or 1
@@ -51,7 +54,7 @@ def divided(expression: Linear[K], divisor: int) -> Linear[K]:
 
 
 def intervals_of(numbers: Iterable[int]) -> Intervals:
-    """The numbers come in rising order."""
+    """The intervals that these numbers make up. The numbers must come in rising order."""
     found: list[tuple[float, float]] = []
     for number in numbers:
         follows = found and found[-1][1] == number - 1

@@ -1,6 +1,7 @@
 """Finding the machines in constraints that say, pair by pair, that two tasks must not overlap.
 
-One `cumulative` over all of a machine's tasks allows far stronger reasoning than its pairs do.
+A machine is a resource that runs one task at a time. One `cumulative` over all its tasks allows far
+stronger reasoning than the pairs do.
 """
 
 from collections import defaultdict
@@ -15,7 +16,7 @@ from agilecsp.solver.model.forms import All, Condition, Not, Rewriter, Sum, Zero
 from agilecsp.solver.model.model import Numbers, Values, connected, holds, within
 
 Task = tuple[str, int]
-"""Its start and its duration."""
+"""The name of a task's start variable, and its duration."""
 
 
 class Machines:
@@ -26,7 +27,7 @@ class Machines:
         self._apart: defaultdict[Task, dict[Task, None]] = defaultdict(dict)
 
     def takes(self, constraint: Constraint) -> bool:
-        """Keep the constraint if it has the form `a + 3 ≤ b or b + 5 ≤ a`, or `a ≠ b`."""
+        """Keep the constraint and return True if it is `a + 3 ≤ b or b + 5 ≤ a`, or `a ≠ b`."""
         if not isinstance(constraint, Formula) or len(constraint.scope) != 2:
             return False
         if not (durations := self._durations(constraint)):
@@ -61,9 +62,11 @@ class Machines:
         return machines, left
 
     def guessed(self, plan: Values) -> list[Constraint]:
-        """Take all tasks that pairs connect for one machine, unless the plan refutes that.
+        """Guess that all tasks which pairs connect are on one machine, unless the plan refutes
+        that.
 
-        This may rule out plans. It suits a search near the plan, while only some pairs are known.
+        The guess may rule out valid plans. It suits a search near the plan, while only some pairs
+        are known.
         """
         found: list[Constraint] = []
         for formulas, tasks in self._groups():
@@ -73,7 +76,9 @@ class Machines:
         return found
 
     def collision(self) -> dict[str, int]:
-        """Values that test the guess: on each machine with unknown pairs, all start together."""
+        """Start times that test the guess: all tasks of a machine with unknown pairs start
+        together.
+        """
         values = {}
         for _, tasks in self._groups():
             if any(len(self._apart[task]) < len(tasks) - 1 for task in tasks):
@@ -104,7 +109,7 @@ class Machines:
 
 
 def _ends_after(condition: Condition) -> tuple[int, int] | None:
-    """If it says that one task ends after the other starts: that task's position and duration."""
+    """The position and duration of a task, if the condition says it ends after the other starts."""
     inner = condition.inner if isinstance(condition, Not) else condition
     if not (isinstance(inner, Zero) and inner.or_less):
         return None

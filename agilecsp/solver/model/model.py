@@ -1,4 +1,4 @@
-"""A problem over integers, with no owners."""
+"""A problem over integers, with no owners, and functions on its domains."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -27,7 +27,7 @@ _evaluator = lru_cache(maxsize=4096)(evaluator)
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Every constant in it is an integer too. Values on which a cost is undefined are no plan."""
+    """Domains, constraints and costs over integers. Values with an undefined cost are no plan."""
 
     domains: Mapping[str, Numbers]
     constraints: Sequence[Constraint] = ()
@@ -39,11 +39,12 @@ class Model:
     def allows(self, values: Values) -> bool:
         """Whether these values, which lie in the domains, are a plan."""
         try:
-            return all(holds(each, values) for each in self.constraints) and (
-                self.cost(values) is not None
-            )
-        except ArithmeticError:
+            if not all(holds(each, values) for each in self.constraints):
+                return False
+            self.cost(values)
+        except ArithmeticError:  # A cost is undefined on these values.
             return False
+        return True
 
     @cached_property
     def cost_functions(self) -> list[Callable[[Values], int]]:
@@ -63,7 +64,7 @@ def cost_function(cost: Cost) -> Callable[[Values], int]:
 
 
 def as_numbers(numbers: Iterable[int]) -> Numbers:
-    """The domain of these different numbers."""
+    """The domain that holds these numbers, which must all differ."""
     rising = sorted(numbers)
     step = rising[1] - rising[0] if len(rising) > 1 else 1
     if rising[-1] - rising[0] == step * (len(rising) - 1) and (
@@ -89,12 +90,12 @@ def within(domain: Numbers, low: int, high: int) -> Numbers:
 
 
 def rank(domain: Numbers, value: int) -> int:
-    """The place of one of its values."""
+    """The place of a value in its domain."""
     return domain.index(value) if isinstance(domain, range) else bisect_left(domain, value)
 
 
 def step_of(domain: Numbers) -> int:
-    """The greatest step on which all its values lie."""
+    """The greatest step such that all values of the domain lie whole steps apart."""
     if isinstance(domain, range):
         return domain.step
     return gcd(*[value - domain[0] for value in domain]) or 1

@@ -1,4 +1,4 @@
-"""The value of a form on one row, and the range of its values on whole domains."""
+"""The value of a form on one tuple, and the range of its values on whole domains."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -9,12 +9,13 @@ from agilecsp.solver.model.model import Numbers, size
 
 Range = tuple[int, int]
 
-_MOST_LISTED = 300
+MOST_LISTED = 300
+"""A term in one variable with no more values than this is evaluated value by value."""
 _GREATEST_EXPONENT = 4096
 
 
 def value_of(form: Number | Sum, row: Sequence[int]) -> int:
-    """A condition is 0 or 1. What is undefined, such as a division by zero, is 0."""
+    """The form's value. A condition gives 0 or 1, and an undefined operation gives 0."""
     if isinstance(form, int):
         return row[form]
     if isinstance(form, Sum):
@@ -40,7 +41,7 @@ def value_of(form: Number | Sum, row: Sequence[int]) -> int:
 
 
 def range_of(form: Number | Sum, domains: Sequence[Numbers]) -> Range:
-    """It holds every value of the form, and may be wider."""
+    """A range that holds every value of the form. It may be wider than needed."""
     if isinstance(form, int):
         return domains[form][0], domains[form][-1]
     if isinstance(form, Sum):
@@ -48,13 +49,13 @@ def range_of(form: Number | Sum, domains: Sequence[Numbers]) -> Range:
         lows, highs = zip((form.constant, form.constant), *ranges, strict=True)
         return sum(lows), sum(highs)
     if isinstance(form, OfOne) and isinstance(form.otherwise, Sum):
-        if size(domains[form.position]) > _MOST_LISTED:
+        if size(domains[form.position]) > MOST_LISTED:
             return range_of(form.otherwise, domains)
         table = images(form, domains[form.position])
         return min(table), max(table)
     if isinstance(form, Choice):
         ends = [end for _, each in form.options for end in range_of(each, domains)]
-        return min(0, *ends, 0), max(0, *ends, 0)
+        return min([0, *ends]), max([0, *ends])
     if not isinstance(form, Operation):
         return 0, 1
     ranges = [range_of(each, domains) for each in form.operands]

@@ -1,8 +1,9 @@
 """How a party judges a proposal for its border: what it would cost, or why it does not suit.
 
-Once the border has values, the private side falls into components, which are solved one by one.
-What they tell the coordinator are the cuts of logic-based Benders decomposition (Hooker and
-Ottosson, 2003): a nogood, or a lower bound on a component's cost. Both speak only of the border.
+Once the border has values, the private side falls into independent components, which are solved one
+by one. A component objects with a nogood, or with a lower bound on its cost. These are the
+feasibility and optimality cuts of logic-based Benders decomposition (Hooker and Ottosson, 2003).
+Both mention only border variables.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,7 +27,7 @@ from agilecsp.solver.model.model import (
     step_of,
     steps_above_least,
 )
-from agilecsp.solver.negotiation.gaps import Gap, between, project, tightest
+from agilecsp.solver.negotiation.differences import Difference, Differences, between, tightest
 from agilecsp.solver.negotiation.side import Side
 from agilecsp.solver.steps import Steps
 
@@ -37,23 +38,23 @@ _SEARCHES_TO_WIDEN = 12
 _MOST_SIDES_TO_WIDEN = 12
 _LONG_DOMAIN, _MOST_SLOPES = 32, 12
 
-Gaps = tuple[Gap, ...]
-
 
 class Cut(NamedTuple):
-    """Wherever the border meets the gaps, this component costs at least so much."""
+    """Wherever the border meets all the `differences`, the `component` costs at least `cost`."""
 
     component: int
-    gaps: Gaps
+    differences: Differences
     cost: int
     slopes: tuple[tuple[str, int], ...] = ()
-    """And so much more for each step by which these variables lie above their least values."""
+    """For some variables, what each step above the variable's least value adds to that cost."""
 
 
 class Judgement(NamedTuple):
+    """A party's cheapest plan for a proposal, if it has found one, and its objections."""
+
     plan: Values | None
     cost: int
-    nogoods: Sequence[Gaps]
+    nogoods: Sequence[Differences]
     cuts: Sequence[Cut]
 
 
@@ -71,14 +72,17 @@ class Components:
         others = [x for x in side.constraints if not border.keys() >= set(x.scope)]
         groups = connected([*others, *side.costs], links)
         self._all = [_Component(side, over(side.domains, group)) for group in groups]
-        self._paying = [each for each in self._all if each.model.costs and each.border]
-        self._unlinked = [each for each in self._all if not each.border]
-        """They count as one, number 0, so that nobody learns how many they are."""
+        self._with_costs = [each for each in self._all if each.model.costs and each.border]
+        self._without_border = [each for each in self._all if not each.border]
+        """These count as one component, number 0, so that nobody learns how many they are."""
 
     def lower_bounds(self, effort: float) -> Steps[list[int] | None]:
-        """For each component with costs, whatever the border is. None if there is no plan."""
-        bounds = [0] * (1 + len(self._paying))
-        for number, each in [*[(0, x) for x in self._unlinked], *enumerate(self._paying, 1)]:
+        """A bound on each component's cost, whatever the border is. None if there is no plan."""
+        bounds = [0] * (1 + len(self._with_costs))
+        for number, each in [
+            *[(0, x) for x in self._without_border],
+            *enumerate(self._with_costs, 1),
+        ]:
             if (bound := (yield from each.lower_bound(effort))) is None:
                 return None
             bounds[number] += bound
@@ -87,10 +91,10 @@ class Components:
     def judge(
         self, values: Values, hint: Values, effort: float, expected: Sequence[int] | None
     ) -> Steps[Judgement]:
-        """Find its cheapest plan with these border values.
+        """Find the party's cheapest plan with these border values.
 
-        With None for `expected` it stops at the first objection, and gives no reasons. Otherwise it
-        gives all nogoods, and a cut for each component that costs more than is expected of it.
+        If `expected` is None, stop at the first objection and give no reasons. Otherwise give all
+        nogoods, and a cut for each component that costs more than is expected of it.
         """
         plan, explains = {**hint, **values}, expected is not None
         nogoods = yield from self._broken_directly(plan)
@@ -98,7 +102,7 @@ class Components:
         for count, each in enumerate(self._all, 1):
             if not (fits or explains):
                 break
-            if explains and (broken := (yield from each.broken_gaps(plan))):
+            if explains and (broken := (yield from each.broken_distances(plan))):
                 nogoods, fits = nogoods + broken, False
                 continue
             answers[each] = answer = yield from each.solve(plan, effort)
@@ -112,7 +116,7 @@ class Components:
         cost = sum([each.model.cost(plan) for each in self._all]) if fits else 0
         return Judgement(plan if fits else None, cost, nogoods if explains else [], cuts)
 
-    def _broken_directly(self, plan: Values) -> Steps[list[Gaps]]:
+    def _broken_directly(self, plan: Values) -> Steps[list[Differences]]:
         side, nogoods = self._side, []
         for count, constraint in enumerate(self._direct, 1):
             if not holds(constraint, plan):
@@ -130,14 +134,16 @@ class Components:
         expected: Sequence[int],
     ) -> Steps[list[Cut]]:
         bounds = {each: x.bound for each, x in answers.items() if x.bound is not None}
-        unlinked = sum([max(bounds.get(each, each.least), each.least) for each in self._unlinked])
-        cuts = [Cut(0, (), unlinked)] if unlinked > expected[0] else []
-        for number, each in enumerate(self._paying, 1):
+        without_border = sum(
+            [max(bounds.get(each, each.least), each.least) for each in self._without_border]
+        )
+        cuts = [Cut(0, (), without_border)] if without_border > expected[0] else []
+        for number, each in enumerate(self._with_costs, 1):
             if each in bounds and bounds[each] > expected[number]:
-                gaps = yield from each.reason(plan, bounds[each], effort)
-                cuts.append(Cut(number, gaps, bounds[each]))
-                if tangent := (yield from each.tangent(plan, expected[number], effort)):
-                    cuts.append(Cut(number, (), *tangent))
+                differences = yield from each.reason(plan, bounds[each], effort)
+                cuts.append(Cut(number, differences, bounds[each]))
+                if linear_cut := (yield from each.linear_cut(plan, expected[number], effort)):
+                    cuts.append(Cut(number, (), *linear_cut))
         return cuts
 
 
@@ -151,28 +157,25 @@ class _Component:
             model, Usage.ANYTHING if self._is_direct else Usage.MANY_PRICES
         )
         self._answers: dict[tuple[int, ...], tuple[float, Answer]] = {}
-        self._implied: Gaps | None = None
+        self._implied: Differences | None = None
         self.least = 0
-        """A lower bound on its cost, once `lower_bound` has been called."""
+        """A lower bound on the component's cost, once `lower_bound` has been called."""
 
     def lower_bound(self, effort: float) -> Steps[int | None]:
-        answer = yield from self._engine.solve(Query(effort=effort))
-        if answer.proved and not answer.plans:
-            return None
-        self.least = self._side.reasons.cost_range(self.model.costs)[0]
-        self.least = max(self.least, self.least if answer.bound is None else answer.bound)
-        return self.least
+        bound = yield from self._side.lower_bound(self.model, self._engine, effort)
+        self.least = self.least if bound is None else bound
+        return bound
 
-    def broken_gaps(self, values: Values) -> Steps[list[Gaps]]:
-        """Nogoods that follow from chains of precedences through private variables."""
-        side = self._side
+    def broken_distances(self, values: Values) -> Steps[list[Differences]]:
+        """A nogood for each least distance between border variables that the values break."""
         if self._implied is None:
-            gaps = [gap for each in self.model.constraints for gap in side.reasons.always(each)]
-            self._implied = yield from project(gaps, side.domains, side.border)
-        return [(gap.negated(),) for gap in self._implied if not gap.holds(values)]
+            self._implied = yield from self._side.distances(self.model.constraints)
+        return [
+            (difference.negated(),) for difference in self._implied if not difference.holds(values)
+        ]
 
     def solve(self, plan: Values, effort: float) -> Steps[Answer]:
-        """Keep the plan's values for the border, and take the others as a hint."""
+        """Find the cheapest values for the plan's border. The plan's other values are a hint."""
         model, key = self.model, tuple([plan[name] for name in self.border])
         hint = {name: plan[name] for name in model.domains}
         fits = model.allows(hint)
@@ -193,23 +196,25 @@ class _Component:
         self._answers[key] = spent, answer
         return answer
 
-    def reason(self, plan: Values, below: int | None, effort: float) -> Steps[Gaps]:
-        """Why no plan with this border costs less than `below`, or with None why there is none."""
+    def reason(self, plan: Values, below: int | None, effort: float) -> Steps[Differences]:
+        """Why no plan with this border costs less than `below`, or with None why none exists."""
         side = self._side
         if self._is_direct:
-            gaps = [*self._direct_reason(plan, below)]
+            differences = [*self._direct_reason(plan, below)]
         else:
             box = yield from self._widened(self._box(plan), below, effort)
-            gaps = [gap for name, ends in box.items() for gap in between(name, *ends)]
-        return tightest(gaps, side.domains)
+            differences = [
+                difference for name, ends in box.items() for difference in between(name, *ends)
+            ]
+        return tightest(differences, side.domains)
 
-    def tangent(
+    def linear_cut(
         self, plan: Values, expected: int, effort: float
     ) -> Steps[tuple[int, tuple[tuple[str, int], ...]] | None]:
-        """A linear lower bound on its cost that exceeds the expected cost at this plan, if any.
+        """A linear lower bound on the cost that exceeds the expected cost at this plan, if any.
 
         On a long domain, cuts without a slope would correct the coordinator value by value. The
-        slopes come from nearby values, and one more search proves the constant.
+        slopes are estimated from neighbouring values, and one more search proves the constant.
         """
         domains = self.model.domains
         long = [name for name in self.border if size(domains[name]) >= _LONG_DOMAIN]
@@ -233,10 +238,14 @@ class _Component:
             return None
         return constant, tuple(slopes.items())
 
-    def _direct_reason(self, plan: Values, below: int | None) -> list[Gap]:
+    def _direct_reason(self, plan: Values, below: int | None) -> list[Difference]:
         reasons, costs = self._side.reasons, self.model.costs
         if below is not None:
-            return [gap for cost in costs for gap in reasons.for_cost(cost, plan, at_most=False)]
+            return [
+                difference
+                for cost in costs
+                for difference in reasons.for_cost(cost, plan, at_most=False)
+            ]
         for cost in costs:
             try:
                 cost_function(cost)(plan)
@@ -249,7 +258,11 @@ class _Component:
         return {name: (plan[name], plan[name]) for name in self.border}
 
     def _widened(self, box: Box, below: int | None, effort: float) -> Steps[Box]:
-        """The box holds no plan below that cost. Move its sides outwards while that stays so."""
+        """Widen a box of border values for as long as it holds no plan that costs less than
+        `below`.
+
+        The solver's core frees some bounds at once, and the others are moved by bisection.
+        """
         domains, searches = self.model.domains, 0
 
         def is_empty(trial: Box) -> Steps[bool]:

@@ -1,7 +1,7 @@
-"""The master problem of Benders decomposition: what is shared, and the cuts heard so far.
+"""The master problem of Benders decomposition: the shared constraints, and the cuts heard so far.
 
-It is a relaxation of the whole problem. So its bound is a true one, and a plan of it that all
-parties can take at the expected cost is as good as it looks.
+It is a relaxation of the whole problem. So its lower bound is a true one, and if all parties can
+complete its optimum at the expected cost, that plan is optimal.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -17,13 +17,13 @@ from agilecsp.solver.model.model import (
     cost_function,
     steps_above_least,
 )
-from agilecsp.solver.negotiation.components import Cut, Gaps
-from agilecsp.solver.negotiation.gaps import as_constraint, not_all, tightest
+from agilecsp.solver.negotiation.components import Cut
+from agilecsp.solver.negotiation.differences import Differences, as_constraint, not_all, tightest
 from agilecsp.solver.negotiation.shared import Shared
 from agilecsp.solver.steps import Steps
 
 
-class Master:
+class BendersMaster:
     def __init__(
         self, shared: Shared, lower_bounds: Mapping[int, Sequence[int]], engine: BestEngine
     ) -> None:
@@ -34,14 +34,14 @@ class Master:
         self._lower_bounds = lower_bounds
         self._cuts: dict[tuple[int, int], list[Cut]] = {}
         self._estimates: dict[tuple[int, int], Amount] = {}
-        """For a party's component: the most that any of its cuts adds to its lower bound."""
-        self._heard: set[Gaps] = set()
+        """For each component of each party, what its cuts add to its lower bound, as a cost."""
+        self._heard: set[Differences] = set()
         self._last_collision: Values = {}
         self.nogoods: list[Constraint] = []
         self._machines = Machines(shared.domains, shared.reasons.rewriter)
-        """In a schedule, the nogoods that say that two tasks overlap."""
+        """In a schedule, the machines that the nogoods on overlapping tasks make up."""
 
-    def learn(self, party: int, nogoods: Iterable[Gaps], cuts: Iterable[Cut]) -> None:
+    def learn(self, party: int, nogoods: Iterable[Differences], cuts: Iterable[Cut]) -> None:
         new = [not_all(each) for each in dict.fromkeys(nogoods) if each not in self._heard]
         self._heard.update(nogoods)
         self.nogoods += new
@@ -55,7 +55,7 @@ class Master:
             self._estimates[key] = self._estimate(key, self._cuts[key])
 
     def expected(self, party: int, values: Values) -> tuple[int, ...]:
-        """What each of the party's components costs on these values, as far as is known."""
+        """The least that each of the party's components costs on these values, by the cuts."""
         estimates = [
             self._estimates.get((party, at)) for at in range(len(self._lower_bounds[party]))
         ]
@@ -63,27 +63,30 @@ class Master:
         return tuple(map(int.__add__, self._lower_bounds[party], more))
 
     def solve(
-        self, effort: float, below: int | None, hint: Values, loose: Collection[str] | None = None
+        self, effort: float, below: int | None, hint: Values, relaxed: Collection[str] | None = None
     ) -> Steps[Answer]:
-        """With `loose`, only those variables move freely away from the hint."""
+        """Search for border values whose expected cost is less than `below`.
+
+        If `relaxed` is given, only those variables may move freely away from the hint.
+        """
         least = sum(map(sum, self._lower_bounds.values()))
         # Times are never fixed: tasks that are not loose keep their order instead.
-        movable = {*(hint if loose is None else loose), *self._shared.times}
+        movable = {*(hint if relaxed is None else relaxed), *self._shared.times}
         fixed = {name: value for name, value in hint.items() if name not in movable}
         estimates = []
         for key, estimate in self._estimates.items():
-            if movable.isdisjoint(estimate.scope) and loose is not None:
+            if movable.isdisjoint(estimate.scope) and relaxed is not None:
                 least += cost_function(estimate)(fixed)
             elif fixed.keys().isdisjoint(estimate.scope):
                 estimates.append(estimate)
             else:
                 estimates.append(self._estimate(key, _given(self._cuts[key], fixed)))
-        if loose is None:
+        if relaxed is None:
             cliques, pairs = self._machines.found()
             constraints: list[Constraint] = [*cliques, *[formula for formula, _ in pairs]]
         else:
             constraints = self._machines.guessed(hint)
-            constraints += self._order([*constraints, *self._shared.resources[0]], hint, loose)
+            constraints += self._order([*constraints, *self._shared.resources[0]], hint, relaxed)
         query = Query(
             effort=effort,
             costs=[*estimates, Amount(least, (), 1)],
@@ -95,43 +98,54 @@ class Master:
         return (yield from self._engine.solve(query))
 
     def collision(self) -> Values:
-        """Values that would confirm the machines that it guesses, unless they have been tried."""
+        """Values that would test the guessed machines, or none if they have been tried."""
         values = self._machines.collision()
         is_new, self._last_collision = values != self._last_collision, values
         return values if is_new else {}
 
     def _order(
-        self, resources: Sequence[Constraint], values: Values, loose: Collection[str]
+        self, resources: Sequence[Constraint], values: Values, relaxed: Collection[str]
     ) -> list[Constraint]:
-        """Tasks that are not loose may shift in time, but they keep their order."""
+        """Constraints that keep the order of the tasks which are not relaxed."""
         shared = self._shared
-        gaps = [
-            gap
+        differences = [
+            difference
             for each in resources
             if not shared.times.isdisjoint(each.scope)
-            for gap in shared.reasons.for_constraint(each, values, loose)
-            if gap.plus and gap.minus and gap.plus not in loose and gap.minus not in loose
+            for difference in shared.reasons.for_constraint(each, values, relaxed)
+            if difference.plus
+            and difference.minus
+            and difference.plus not in relaxed
+            and difference.minus not in relaxed
         ]
-        return [*map(as_constraint, tightest(gaps, shared.domains))]
+        return [*map(as_constraint, tightest(differences, shared.domains))]
 
     def _estimate(self, key: tuple[int, int], cuts: Iterable[Cut]) -> Amount:
         domains, least = self._shared.domains, self._lower_bounds[key[0]][key[1]]
         places: dict[str, int] = {}
         terms: list[Term] = []
-        for _, gaps, cost, slopes in cuts:
+        for _, differences, cost, slopes in cuts:
             rises = [
                 ("mul", slope, steps_above_least(domains[x], places.setdefault(x, len(places))))
                 for x, slope in slopes
             ]
             value = ("add", cost - least, *rises) if rises else cost - least
-            applies = ("and", *[gap.term(places) for gap in gaps])
-            terms.append(("if", applies, value, 0) if gaps else value)
+            applies = ("and", *[difference.term(places) for difference in differences])
+            terms.append(("if", applies, value, 0) if differences else value)
         return Amount(1, tuple(places), ("max", 0, *terms) if terms else 0)
 
 
 def _given(cuts: Iterable[Cut], fixed: Values) -> Iterator[Cut]:
-    """The cuts that can apply while these variables are fixed, less the gaps that are settled."""
+    """The cuts that can apply while these variables are fixed, without the differences on them."""
     for cut in cuts:
-        settled = {gap for gap in cut.gaps if all(x is None or x in fixed for x in gap[:2])}
-        if all(gap.holds(fixed) for gap in settled):
-            yield cut._replace(gaps=tuple([gap for gap in cut.gaps if gap not in settled]))
+        settled = {
+            difference
+            for difference in cut.differences
+            if all(x is None or x in fixed for x in difference[:2])
+        }
+        if all(difference.holds(fixed) for difference in settled):
+            yield cut._replace(
+                differences=tuple(
+                    [difference for difference in cut.differences if difference not in settled]
+                )
+            )

@@ -1,7 +1,8 @@
 """How a party answers prices: with its cheapest plans, when it must also pay for what they use.
 
 The party's side falls into pieces that only the shared rows connect, such as its chains of tasks.
-Each piece answers on its own, so that the coordinator can mix their plans freely.
+Each piece answers on its own, so that the coordinator can mix their plans freely. This is the
+pricing problem of column generation.
 """
 
 from collections import Counter, defaultdict
@@ -11,8 +12,8 @@ from typing import NamedTuple
 
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.problem.constraints.formula import Formula
-from agilecsp.problem.modelling.objective import Amount, Cost, objective_of, renumbered
-from agilecsp.problem.terms.term import Term
+from agilecsp.problem.modelling.objective import Amount, Cost, objective_of
+from agilecsp.problem.terms.term import Term, renumbered
 from agilecsp.solver.engines.choice import Usage
 from agilecsp.solver.engines.interface import Query
 from agilecsp.solver.model.model import Model, Values, connected, cost_function, over
@@ -21,7 +22,7 @@ from agilecsp.solver.negotiation.statements import Statement, read
 from agilecsp.solver.steps import Steps
 
 OBJECTIVE = 0
-"""The first row is no limit. It holds the shared costs."""
+"""The number of the row that holds the shared costs. All other rows are limits."""
 
 _PLANS_PER_ANSWER = 3
 
@@ -43,15 +44,17 @@ class Column(NamedTuple):
 
 
 class Pieces:
+    """A party's pieces, and the columns that it has sent for them."""
+
     def __init__(self, side: Side, uses: Sequence[Use]) -> None:
         self._side = side
         amounts = [(use.row, read(use.amount, side.own_border)) for use in uses]
-        curved = [x for _, x in amounts if not (isinstance(x, Amount) and x.term == ("var", 0))]
-        self._definitions = _definitions(side, {name for x in curved for name in x.scope})
+        nonlinear = [x for _, x in amounts if not (isinstance(x, Amount) and x.term == ("var", 0))]
+        self._definitions = _definitions(side, {name for x in nonlinear for name in x.scope})
         rows: defaultdict[tuple[tuple[str, ...], Term], Counter[int]] = defaultdict(Counter)
         for row, amount in amounts:
             assert isinstance(amount, Amount)
-            for part in self._spelled_out(amount):
+            for part in self._expanded(amount):
                 rows[part.scope, part.term][row] += part.weight
         features: dict[Cost, Counter[int]] = {
             Amount(1, *key): weights for key, weights in rows.items()
@@ -82,10 +85,10 @@ class Pieces:
         fixed: Sequence[int],
         effort: float,
     ) -> Steps[tuple[list[Column], int | None]]:
-        """The new columns of the pieces that are not `fixed`, and a lower bound on what those pay.
+        """Return the new columns of the pieces that are not `fixed`, and the least that those pay.
 
-        Their own cost has the price of the objective. No column uses more than the `room`
-        that is left in a row. The bound is None if some piece has no plan.
+        A piece pays for its own cost at the price of the row `OBJECTIVE`. No column uses more of a
+        row than the `room` that is left in it. The bound is None if some piece has no plan.
         """
         known, total = len(self.columns), 0
         for piece in [each for each in range(len(self)) if each not in fixed]:
@@ -98,7 +101,7 @@ class Pieces:
     def cheapest(
         self, piece: int, prices: Mapping[int, int], room: Mapping[int, int], effort: float
     ) -> Steps[tuple[list[int], int | None]]:
-        """Like `answer` for one piece, with the numbers of its columns whether new or not."""
+        """Return the numbers of one piece's cheapest columns, new or not, and the least it pays."""
         plans, bound = yield from self._pieces[piece].cheapest(prices, room, effort)
         numbers = []
         for plan in plans:
@@ -110,7 +113,7 @@ class Pieces:
         return numbers, bound
 
     def combined(self, columns: Sequence[int]) -> dict[str, int]:
-        """The plan that one column of each piece makes. Columns count in the order sent."""
+        """The plan that one column of each piece makes. Columns are numbered in the order sent."""
         plan = self._side.first_guess()
         for number in columns:
             plan.update(self._plans[number])
@@ -118,7 +121,8 @@ class Pieces:
             plan[name] = sum([cost_function(part)(plan) for part in parts])
         return plan
 
-    def _spelled_out(self, amount: Amount) -> Iterator[Amount]:
+    def _expanded(self, amount: Amount) -> Iterator[Amount]:
+        """The amount, with a border variable that only names a sum replaced by that sum's terms."""
         if amount.scope and amount.scope[0] in self._definitions:
             for part in self._definitions[amount.scope[0]][1]:
                 yield Amount(amount.weight * part.weight, part.scope, part.term)
@@ -128,16 +132,16 @@ class Pieces:
 
 class _Piece:
     def __init__(self, side: Side, model: Model, features: Mapping[Cost, Counter[int]]) -> None:
-        """The model's first costs are features: terms that add to rows, with a weight for each."""
+        """The model's first costs are *features*: terms that add to rows, each with a weight."""
         self._side = side
         self._model = model
         self._engine = side.engines.engine(model, Usage.MANY_PRICES)
         self._rows = [[*features[x].items()] for x in model.costs if x in features]
         self._own = Model(model.domains, (), model.costs[len(self._rows) :])
         self._terms: defaultdict[int, list[Amount]] = defaultdict(list)
-        """By row."""
+        """For each row, the piece's terms in it."""
         self._features: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
-        """Their places among the costs, by scope."""
+        """For each scope, the places of its features among the model's costs."""
         self._usage = lru_cache(maxsize=4096)(self._usage_of)
         for place, (feature, rows) in enumerate(zip(model.costs, self._rows, strict=False)):
             assert isinstance(feature, Amount)
@@ -147,6 +151,7 @@ class _Piece:
         self._most = {row: side.reasons.cost_range(x)[1] for row, x in self._terms.items()}
         self._limits: dict[tuple[int, int], Formula] = {}
         self._last: tuple[object, float, Sequence[Values], int | None] = (None, 0, (), None)
+        """The last question, the effort spent on it, and the plans and the bound that it got."""
 
     def cheapest(
         self, prices: Mapping[int, int], room: Mapping[int, int], effort: float
@@ -198,15 +203,16 @@ class _Piece:
 
 
 def has_private_sums(side: Side) -> bool:
-    """Whether some border variable adds up private terms, which its pieces would give away."""
+    """Whether a border variable adds up private terms, which answers by piece would reveal."""
     parts = [part for _, each in _definitions(side, ()).values() for part in each]
     return bool(side.loads) or any(x not in side.own_border for part in parts for x in part.scope)
 
 
 def _definitions(side: Side, needed: Collection[str]) -> dict[str, tuple[Constraint, list[Amount]]]:
-    """The border variables that only name a sum, as in `staff == a + b + c`, but those `needed`.
+    """The border variables that only name a sum, as in `staff == a + b + c`, and are not `needed`.
 
-    Rows then read the terms of the sum, and the equation no longer ties their pieces together.
+    Each comes with its equation and the terms of its sum. The rows then read those terms, so the
+    equation no longer ties their pieces together.
     """
     mentions = Counter([name for item in [*side.constraints, *side.costs] for name in item.scope])
     plain = side.own_border.keys() - needed

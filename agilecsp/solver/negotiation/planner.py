@@ -1,4 +1,4 @@
-"""One party's plans while it negotiates, and all that it can work out about them."""
+"""One party's plans while it negotiates: how it judges, what it offers, and how it takes a turn."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,22 +8,20 @@ from agilecsp.solver.engines.choice import BestEngine
 from agilecsp.solver.engines.interface import Answer, Query
 from agilecsp.solver.model.machines import Machines
 from agilecsp.solver.model.model import Model, Values, within
-from agilecsp.solver.negotiation.components import Components, Gaps, Judgement
-from agilecsp.solver.negotiation.gaps import Gap, as_constraint, project
-from agilecsp.solver.negotiation.side import Side, check_aliases
-from agilecsp.solver.negotiation.statements import Span, Statement, read_model
+from agilecsp.solver.negotiation.components import Components, Judgement
+from agilecsp.solver.negotiation.differences import Difference, Differences, as_constraint, project
+from agilecsp.solver.negotiation.side import REASONS_PER_STEP, Side, check_aliases
+from agilecsp.solver.negotiation.statements import DomainData, Statement, read_model
 from agilecsp.solver.steps import Steps
-
-_REASONS_PER_STEP = 50
 
 
 class Planner:
     def __init__(self, side: Side) -> None:
         self.side = side
         self.best: Values = {}
-        """Its share of the best joint plan, once there is one."""
+        """The party's share of the best joint plan, once there is one."""
         self.draft: Values = self.best
-        """Its latest plan, which need not fit the others'."""
+        """The party's latest plan, which need not fit the others' plans."""
         self._shared: Model | None = None
         self._whole: BestEngine | None = None
 
@@ -33,7 +31,10 @@ class Planner:
 
     @cached_property
     def _with_machines(self) -> list[Constraint]:
-        """The order on a machine takes one gap for each task, and not one for each pair."""
+        """The private constraints, with pairs of tasks that must not overlap joined into machines.
+
+        An offer then needs one difference for each task of a machine, and not one for each pair.
+        """
         machines = Machines(self.side.domains, self.side.reasons.rewriter)
         others = [each for each in self.side.constraints if not machines.takes(each)]
         cliques, pairs = machines.found()
@@ -43,19 +44,16 @@ class Planner:
         return {name: self.draft[name] for name in self.side.own_border}
 
     def lower_bound(self, effort: float) -> Steps[int | None]:
-        """On its private cost. None if it has no plan, whatever the others do."""
+        """A lower bound on the private cost, or None if no plan exists, whatever the others do."""
         model = self.side.model()
         if not model.costs:
             return 0
-        answer = yield from self.side.engines.engine(model).solve(Query(effort=effort))
-        if answer.proved and not answer.plans:
-            return None
-        least = self.side.reasons.cost_range(model.costs)[0]
-        return least if answer.bound is None else max(answer.bound, least)
+        return (yield from self.side.lower_bound(model, self.side.engines.engine(model), effort))
 
     def judge(
         self, values: Values, effort: float, expected: Sequence[int] | None
     ) -> Steps[Judgement]:
+        """Check a proposal, judge it, and keep the resulting plan as the draft."""
         side = self.side
         side.check_is_on_border(values)
         for name in side.border:
@@ -68,32 +66,26 @@ class Planner:
         self.draft = judgement.plan or self.draft
         return judgement
 
-    def distances(self) -> Steps[Gaps]:
-        """The gaps on its border that follow from chains of its private precedences."""
-        side, gaps = self.side, list[Gap]()
-        for count, constraint in enumerate(side.constraints, 1):
-            gaps += side.reasons.always(constraint)
-            if count % _REASONS_PER_STEP == 0:
-                yield None
-        return (yield from project(gaps, side.domains, side.border))
-
-    def offer(self, may_pay_more: bool = False) -> Steps[Gaps]:
-        """Gaps on its border within which its draft stays possible, and gets no dearer."""
-        side, gaps = self.side, list[Gap]()
+    def offer(self, may_pay_more: bool = False) -> Steps[Differences]:
+        """Differences on the border within which the draft stays valid, and costs no more."""
+        side, differences = self.side, list[Difference]()
         for count, constraint in enumerate(self._with_machines, 1):
-            gaps += side.reasons.for_constraint(constraint, self.draft)
-            if count % _REASONS_PER_STEP == 0:
+            differences += side.reasons.for_constraint(constraint, self.draft)
+            if count % REASONS_PER_STEP == 0:
                 yield None
         for count, cost in enumerate([] if may_pay_more else side.costs, 1):
-            gaps += side.reasons.for_cost(cost, self.draft, at_most=True)
-            if count % _REASONS_PER_STEP == 0:
+            differences += side.reasons.for_cost(cost, self.draft, at_most=True)
+            if count % REASONS_PER_STEP == 0:
                 yield None
-        return (yield from project(gaps, side.domains, side.border))
+        return (yield from project(differences, side.domains, side.border))
 
-    def learn_shared(self, spans: Mapping[str, Span], statements: Sequence[Statement]) -> None:
+    def learn_shared(
+        self, domain_data: Mapping[str, DomainData], statements: Sequence[Statement]
+    ) -> None:
+        """Take in all border domains and the shared constraints and costs, for use in turns."""
         side, own = self.side, self.side.model()
-        check_aliases(spans)
-        domains = {name: span.domain() for name, span in spans.items()}
+        check_aliases(domain_data)
+        domains = {name: span.domain() for name, span in domain_data.items()}
         self._shared = shared = read_model(domains, statements)
         self._whole = side.engines.engine(
             Model(
@@ -103,15 +95,18 @@ class Planner:
             )
         )
 
-    def replan(self, offers: Sequence[Gap], hint: Values, effort: float) -> Steps[Answer]:
-        """The cheapest plan for its own side and all borders that stays within the others' offers.
+    def replan(self, offers: Sequence[Difference], hint: Values, effort: float) -> Steps[Answer]:
+        """Find the cheapest values for the own side and all borders, within the others' offers.
 
-        The answer's plan has values only for the borders.
+        The plan in the answer has values only for the borders.
         """
         if self._shared is None or self._whole is None:
-            raise ValueError("it has not been told the shared constraints")
+            raise ValueError("the coordinator gave it a turn before telling the shared constraints")
         borders = self._shared.domains
-        if not {*hint, *[name for gap in offers for name in gap[:2]]} <= {None, *borders}:
+        if not {*hint, *[name for difference in offers for name in difference[:2]]} <= {
+            None,
+            *borders,
+        }:
             raise ValueError("an offer or a hint must speak of borders only")
         box: dict[str, tuple[int, int]] = {}
         for plus, minus, most in offers:
@@ -122,7 +117,11 @@ class Planner:
         query = Query(
             effort=effort,
             box=box,
-            constraints=[as_constraint(gap) for gap in offers if gap.plus and gap.minus],
+            constraints=[
+                as_constraint(difference)
+                for difference in offers
+                if difference.plus and difference.minus
+            ],
             hint={**self.best, **hint} if hint or has_a_plan else {},
         )
         answer = yield from self._whole.solve(query)

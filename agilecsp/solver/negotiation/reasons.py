@@ -1,7 +1,9 @@
-"""Why a constraint holds or fails on given values, said in gaps.
+"""Why a constraint holds or fails on given values, said in difference constraints.
 
-A reason is a list of gaps that the values meet, such that all other values that meet them give the
-same outcome. Why a constraint fails is a nogood. Why all constraints hold is an offer.
+A *reason* is a list of differences that the values meet, such that all other values that meet them
+give the same outcome. For `a + 3 ≤ b or b + 5 ≤ a` at a = 0 and b = 9, the reason is `a − b ≤ −3`.
+The reason why a constraint fails is a nogood. The reasons why all of a party's constraints hold
+make up its offer.
 """
 
 from bisect import bisect_left
@@ -31,11 +33,8 @@ from agilecsp.solver.model.forms import (
 )
 from agilecsp.solver.model.model import Numbers, Values, holds, size
 from agilecsp.solver.model.numbering import Numbering
-from agilecsp.solver.model.ranges import range_of, value_of
-from agilecsp.solver.negotiation.gaps import Gap, between
-
-_MOST_LISTED = 300
-"""A term in one variable with no more values is evaluated value by value."""
+from agilecsp.solver.model.ranges import MOST_LISTED, range_of, value_of
+from agilecsp.solver.negotiation.differences import Difference, between
 
 
 class Reasons:
@@ -44,9 +43,12 @@ class Reasons:
         self.rewriter = Rewriter(Numbering(()))
 
     def for_constraint(
-        self, constraint: Constraint, values: Values, loose: Collection[str] = ()
-    ) -> list[Gap]:
-        """Of a `cumulative` that holds, the tasks that start at a `loose` variable are left out."""
+        self, constraint: Constraint, values: Values, relaxed: Collection[str] = ()
+    ) -> list[Difference]:
+        """Why the constraint holds or fails on the values.
+
+        In a `cumulative` that holds, the tasks that start at a `relaxed` variable are left out.
+        """
         if isinstance(constraint, Formula):
             form = self.rewriter.constraint(constraint.term)
             return [*_FormReasons(constraint.scope, self._domains, values).of_condition(form)]
@@ -56,10 +58,10 @@ class Reasons:
             tasks = _Tasks(constraint, values)
         except ArithmeticError:
             return _pinned(constraint.scope, values)
-        return tasks.order(loose) if holds(constraint, values) else tasks.overload()
+        return tasks.order(relaxed) if holds(constraint, values) else tasks.overload()
 
-    def for_cost(self, cost: Cost, values: Values, at_most: bool) -> list[Gap]:
-        """Why the cost is at most what it is on these values, or with False at least that."""
+    def for_cost(self, cost: Cost, values: Values, at_most: bool) -> list[Difference]:
+        """Why the cost is at most, or else at least, what it is on these values."""
         if isinstance(cost, Amount):
             reasons = _FormReasons(cost.scope, self._domains, values)
             total = combined(
@@ -70,9 +72,10 @@ class Reasons:
             return [*reasons.of_limit(excess), *defined]
         broken = [each for each in cost.constraints if not holds(each, values)]
         deciding = (() if broken else cost.constraints) if at_most else broken[:1]
-        return [gap for each in deciding for gap in self.for_constraint(each, values)]
+        return [difference for each in deciding for difference in self.for_constraint(each, values)]
 
-    def for_undefined(self, amount: Amount, values: Values) -> list[Gap]:
+    def for_undefined(self, amount: Amount, values: Values) -> list[Difference]:
+        """Why the amount is undefined on these values, as in a division by zero."""
         reasons = _FormReasons(amount.scope, self._domains, values)
         return [*reasons.of_condition(self.rewriter.defined(amount.term))]
 
@@ -90,8 +93,8 @@ class Reasons:
             least, most = least + low, most + high
         return least, most
 
-    def always(self, constraint: Constraint) -> list[Gap]:
-        """Gaps that the constraint demands of all values."""
+    def always(self, constraint: Constraint) -> list[Difference]:
+        """Differences that every solution of the constraint meets."""
         if not isinstance(constraint, Formula):
             return []
         lowest = {name: self._domains[name][0] for name in constraint.scope}
@@ -100,7 +103,7 @@ class Reasons:
 
 
 class _FormReasons:
-    """For the forms of one term, whose positions stand for the names in `scope`."""
+    """Finds reasons within one term, whose positions stand for the names in `scope`."""
 
     def __init__(self, scope: Sequence[str], domains: Mapping[str, Numbers], values: Values):
         self._scope = scope
@@ -110,7 +113,8 @@ class _FormReasons:
     def value(self, form: Number | Sum) -> int:
         return value_of(form, self._row)
 
-    def of_condition(self, condition: Condition) -> Iterator[Gap]:
+    def of_condition(self, condition: Condition) -> Iterator[Difference]:
+        """Why the condition has the truth value that it has."""
         if isinstance(condition, Not):
             yield from self.of_condition(condition.inner)
         elif self._is_listed(condition):
@@ -132,11 +136,11 @@ class _FormReasons:
             if value > 0 or (value == 0 and not condition.or_less):
                 yield from self.of_limit(combined([(-1, total)], value > 0))
 
-    def of_limit(self, total: Sum) -> Iterator[Gap]:
-        """Why the sum is at most 0, which it is.
+    def of_limit(self, total: Sum) -> Iterator[Difference]:
+        """Why the sum is at most 0, given that it is.
 
-        Parts that cannot use up the slack need no reason. Of the others, two variables stay free
-        to move together, and they get the slack that is left.
+        A part that cannot use up the slack needs no reason. If two variables form a difference,
+        they stay free to move together and get the slack. Every other part is bounded at its value.
         """
         slack, pair = -self.value(total), self._difference_in(total)
         rooms = {}
@@ -155,9 +159,10 @@ class _FormReasons:
         if pair:
             plus, minus = pair
             most = self._row[plus] - self._row[minus] + slack // total.parts[plus]
-            yield Gap(self._scope[plus], self._scope[minus], most)
+            yield Difference(self._scope[plus], self._scope[minus], most)
 
-    def demanded(self, condition: Condition) -> Iterator[Gap]:
+    def demanded(self, condition: Condition) -> Iterator[Difference]:
+        """Differences that hold wherever the condition does."""
         if isinstance(condition, All):
             for item in condition.items:
                 yield from self.demanded(item)
@@ -173,7 +178,7 @@ class _FormReasons:
                     else:
                         least += weight * range_of(part, self._domains)[weight < 0]
                 if any(ends):
-                    yield Gap(ends[0], ends[1], -least // unit)
+                    yield Difference(ends[0], ends[1], -least // unit)
 
     def _difference_in(self, total: Sum) -> tuple[int, ...]:
         """In a short sum, the two widest variables with opposite weights, positive first."""
@@ -183,12 +188,12 @@ class _FormReasons:
         pairs = [(a, b) for a, b in permutations(plain, 2) if total.parts[a] == -total.parts[b] > 0]
         return max(pairs, key=lambda pair: min(size(self._domains[x]) for x in pair), default=())
 
-    def _of_part(self, part: Number, sign: int, allowance: int) -> Iterator[Gap]:
-        """Why `sign` times the part exceeds its present value by the allowance at most."""
+    def _of_part(self, part: Number, sign: int, allowance: int) -> Iterator[Difference]:
+        """Why `sign` times the part exceeds its present value by no more than the allowance."""
         limit = sign * self.value(part) + allowance
         if isinstance(part, int):
             name = self._scope[part]
-            yield Gap(name, None, limit) if sign > 0 else Gap(None, name, limit)
+            yield Difference(name, None, limit) if sign > 0 else Difference(None, name, limit)
         elif self._is_listed(part):
             yield from self._around(part, sign, allowance)
         elif isinstance(part, OfOne) and isinstance(part.otherwise, Sum):
@@ -207,15 +212,15 @@ class _FormReasons:
                 yield from self.of_condition(condition)
                 yield from self._of_sum(each, sign, allowance) if chosen else ()
 
-    def _of_sum(self, total: Sum, sign: int, allowance: int) -> Iterator[Gap]:
+    def _of_sum(self, total: Sum, sign: int, allowance: int) -> Iterator[Difference]:
         return self.of_limit(combined([(sign, total)], -sign * self.value(total) - allowance))
 
     def _is_listed(self, number: Number) -> bool:
         at = only_position(number)
-        return at is not None and size(self._domains[at]) <= _MOST_LISTED
+        return at is not None and size(self._domains[at]) <= MOST_LISTED
 
-    def _around(self, number: Number, sign: int, allowance: int) -> list[Gap]:
-        """`_of_part` for a term in one variable: the widest interval around its value."""
+    def _around(self, number: Number, sign: int, allowance: int) -> list[Difference]:
+        """Like `_of_part`, for a term in one variable: the widest interval around its value."""
         at = only_position(number)
         assert at is not None
         domain, table = self._domains[at], images(number, self._domains[at])
@@ -229,11 +234,13 @@ class _FormReasons:
 
 
 class _Running(NamedTuple):
+    """A task that is present, at the values being explained."""
+
     start: int
     end: int
     height: int
     variable: str | None
-    """The one that moves the start with it, if there is one."""
+    """The variable that shifts the task's start, if there is one."""
     fixed: list[str]
     """All other variables that the task reads."""
 
@@ -266,48 +273,54 @@ class _Tasks:
             if duration > 0 and height > 0:
                 variable = scope[shift[0]] if shift else None
                 self._tasks.append(_Running(start, start + duration, height, variable, fixed))
-        self._tasks.sort(key=lambda task: task[:2])
+        self._tasks.sort(key=lambda task: (task.start, task.end))
 
-    def order(self, loose: Collection[str]) -> list[Gap]:
-        """Each task takes over its share of the resource from tasks that have ended.
+    def order(self, relaxed: Collection[str]) -> list[Difference]:
+        """Why the resource is never overloaded: precedences that pass its capacity from task to
+        task.
 
-        It takes from those that ended first, which leaves it the most room to move.
+        Each task takes its capacity from the tasks that ended first, which leaves it the most room
+        to move.
         """
-        gaps, unused = _pinned(self._fixed, self._values), self._capacity
+        differences, unused = _pinned(self._fixed, self._values), self._capacity
         free: dict[int, int] = {}
         for number, (start, _, height, variable, _) in enumerate(self._tasks):
-            if variable in loose:
+            if variable in relaxed:
                 continue
             needed = height - min(height, unused)
             unused -= height - needed
-            ended = [other for other in free if self._tasks[other][1] <= start]
-            for other in sorted(ended, key=lambda other: self._tasks[other][1]):
+            ended = [other for other in free if self._tasks[other].end <= start]
+            for other in sorted(ended, key=lambda other: self._tasks[other].end):
                 if needed:
                     taken = min(needed, free[other])
                     needed, free[other] = needed - taken, free[other] - taken
-                    gaps.append(self._before(other, number))
+                    differences.append(self._before(other, number))
             free = {other: left for other, left in free.items() if left} | {number: height}
-        return gaps
+        return differences
 
-    def overload(self) -> list[Gap]:
-        """Tasks that all overlap in pairs also overlap at one moment."""
-        for moment, *_ in self._tasks:
-            running = [at for at, task in enumerate(self._tasks) if task[0] <= moment < task[1]]
+    def overload(self) -> list[Difference]:
+        """Why the resource is overloaded: tasks that overlap in pairs all share one moment."""
+        for moment in [task.start for task in self._tasks]:
+            running = [at for at, task in enumerate(self._tasks) if task.start <= moment < task.end]
             load, chosen = 0, []
-            for number in sorted(running, key=lambda at: -self._tasks[at][2]):
+            for number in sorted(running, key=lambda at: -self._tasks[at].height):
                 chosen.append(number)
-                if (load := load + self._tasks[number][2]) > self._capacity:
+                if (load := load + self._tasks[number].height) > self._capacity:
                     pairs = permutations(chosen, 2)
                     fixed = self._of_capacity + [x for at in chosen for x in self._tasks[at].fixed]
                     overlaps = [self._before(a, b).negated() for a, b in pairs]
                     return _pinned(fixed, self._values) + overlaps
         return _pinned(self._of_capacity, self._values)
 
-    def _before(self, first: int, second: int) -> Gap:
+    def _before(self, first: int, second: int) -> Difference:
+        """The difference that makes the first task end before the second starts."""
         a, b = self._tasks[first], self._tasks[second]
         now = [0 if x.variable is None else self._values[x.variable] for x in (a, b)]
-        return Gap(a.variable, b.variable, now[0] - now[1] + b.start - a.end)
+        return Difference(a.variable, b.variable, now[0] - now[1] + b.start - a.end)
 
 
-def _pinned(names: Sequence[str], values: Values) -> list[Gap]:
-    return [gap for name in names for gap in between(name, values[name], values[name])]
+def _pinned(names: Sequence[str], values: Values) -> list[Difference]:
+    """Differences that hold each of these variables at its value."""
+    return [
+        difference for name in names for difference in between(name, values[name], values[name])
+    ]

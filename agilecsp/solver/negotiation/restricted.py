@@ -16,20 +16,21 @@ from agilecsp.solver.engines.interface import Query
 from agilecsp.solver.engines.linear import LinearProgram
 from agilecsp.solver.model.model import Model
 from agilecsp.solver.negotiation.pieces import OBJECTIVE, Column
-from agilecsp.solver.negotiation.rows import Rows
-from agilecsp.solver.negotiation.whole_plans import WHOLE
+from agilecsp.solver.negotiation.rows import SharedRows
+from agilecsp.solver.negotiation.whole_plans import INTEGRAL
 from agilecsp.solver.steps import Steps
 
 PieceId: TypeAlias = tuple[int, int]
 """A party, and the number of one of its pieces."""
 
-_TINY = 1e-6
+TINY = 1e-6
+"""A number from the linear program that is smaller than this counts as 0."""
 _LARGEST_PRODUCT = 1 << 44
 _MOST_ENTRIES_TO_PICK_FROM = 12_000
 
 
-class Plan(NamedTuple):
-    """A column as the coordinator keeps it."""
+class PiecePlan(NamedTuple):
+    """One plan of one piece: a column, as the coordinator keeps it."""
 
     piece: PieceId
     number: int
@@ -38,58 +39,61 @@ class Plan(NamedTuple):
     """The piece's own cost and its terms of the shared costs."""
     usage: Mapping[int, int]
     place: int
-    """In the linear program."""
+    """Its column in the linear program."""
 
 
-Choice: TypeAlias = Mapping[PieceId, Plan]
+Choice: TypeAlias = Mapping[PieceId, PiecePlan]
+"""One plan for each of some pieces."""
 
 
 class Mix(NamedTuple):
+    """A solution of the linear program. For each piece, the weights of its plans add up to 1."""
+
     cost: float
-    weights: list[tuple[float, Plan]]
-    """Of the plans in use, the heaviest first."""
+    weights: list[tuple[float, PiecePlan]]
+    """The plans in use with their weights, the heaviest first."""
     prices: list[float]
     is_feasible: bool
-    """False if it breaks a row, and pays for that."""
+    """False if the mix breaks a row, and pays a penalty for that."""
 
     @property
-    def is_whole(self) -> bool:
-        return all(weight > WHOLE or weight < 1 - WHOLE for weight, _ in self.weights)
+    def is_integral(self) -> bool:
+        return all(weight > INTEGRAL or weight < 1 - INTEGRAL for weight, _ in self.weights)
 
     def choice(self) -> Choice:
         """The heaviest plan of each piece."""
         return {plan.piece: plan for _, plan in reversed(self.weights)}
 
     def of_party(self, party: int) -> tuple[tuple[int, float], ...]:
-        """The numbers of the party's columns in it, and their weights."""
+        """The numbers of the party's columns in the mix, and their weights."""
         return tuple([(x.number, round(w, 4)) for w, x in self.weights if x.piece[0] == party])
 
 
 class RestrictedMaster:
-    def __init__(self, program: LinearProgram, rows: Rows, pieces: Sequence[PieceId]) -> None:
+    def __init__(self, program: LinearProgram, rows: SharedRows, pieces: Sequence[PieceId]) -> None:
         self.program = program
         self._rows = rows
-        self.plans: dict[PieceId, list[Plan]] = {piece: [] for piece in pieces}
+        self.plans: dict[PieceId, list[PiecePlan]] = {piece: [] for piece in pieces}
         self._counts: Counter[int] = Counter()
         self._largest_cost = 1
-        self._excesses: dict[int, tuple[int, int]] = {}
-        """The columns that break a row, each with that row and its sign."""
+        self._slacks: dict[int, tuple[int, int]] = {}
+        """The columns by which a mix can break a row, each with that row and its sign."""
         for row in rows.rows:
             number = program.add_row(row.limit if row.is_equation else -inf, row.limit)
             for sign in () if number == OBJECTIVE else (-1, 1)[: 1 + row.is_equation]:
-                self._excesses[program.add_column(0, {number: sign})] = number, sign
+                self._slacks[program.add_column(0, {number: sign})] = number, sign
         self._one_plan = {piece: program.add_row(1, 1) for piece in pieces}
         for most, usage in rows.unknowns:
             program.add_column(usage.get(OBJECTIVE, 0), _limits_in(usage), 0, most)
             self._largest_cost = max(self._largest_cost, abs(usage.get(OBJECTIVE, 0)))
         self.fixed: Choice = {}
         self.room: dict[int, int] = {}
-        """What the fixed plans leave of each row that one plan must not overdraw."""
+        """The capacity that the fixed plans leave, in each row that no single plan may exceed."""
         self._barred: set[int] = set()
         self._users: defaultdict[int, set[PieceId]] = defaultdict(set)
-        """By row, the pieces that have a plan which uses it."""
-        self._elastic = {row for each in rows.unknowns for row in each.usage}
-        """The rows in which an unknown of the coordinator can make room."""
+        """For each row, the pieces that have a plan which uses it."""
+        self._rows_with_unknowns = {row for each in rows.unknowns for row in each.usage}
+        """The rows in which one of the coordinator's own unknowns can make room."""
 
     def add(self, party: int, columns: Iterable[Column]) -> None:
         for column in columns:
@@ -102,18 +106,18 @@ class RestrictedMaster:
         cost = column.cost + dict(column.usage).get(OBJECTIVE, 0)
         self._largest_cost = max(self._largest_cost, abs(cost))
         place = self.program.add_column(cost, {**usage, self._one_plan[piece]: 1})
-        self.plans[piece].append(Plan(piece, self._counts[party], cost, usage, place))
+        self.plans[piece].append(PiecePlan(piece, self._counts[party], cost, usage, place))
         self._counts[party] += 1
         for row in usage:
             self._users[row].add(piece)
 
     def confine(self, centre: Sequence[float], width: float) -> None:
-        """Keep each price within that width of the centre: at the edge, its row may be broken."""
-        for column, (row, sign) in self._excesses.items():
+        """Keep each price within `width` of the centre: at that price, a mix may break the row."""
+        for column, (row, sign) in self._slacks.items():
             self.program.set_cost(column, width - sign * centre[row])
 
     def fix(self, choice: Choice) -> None:
-        """Bar the other plans of these pieces, and all plans for which they leave no room."""
+        """Fix these plans: bar their pieces' other plans, and all plans that they leave no room."""
         used: Counter[int] = Counter()
         for plan in choice.values():
             used.update(plan.usage)
@@ -143,7 +147,9 @@ class RestrictedMaster:
 
     def _has_one_user_left(self, row: int) -> bool:
         users = self._users[row]
-        return len(users - self.fixed.keys()) == 1 < len(users) and row not in self._elastic
+        return (
+            len(users - self.fixed.keys()) == 1 < len(users) and row not in self._rows_with_unknowns
+        )
 
     def _bar(self, barred: set[int]) -> None:
         for place in sorted(barred ^ self._barred):
@@ -151,20 +157,20 @@ class RestrictedMaster:
         self._barred = barred
 
     def solve(self) -> Steps[Mix | None]:
-        """None if some piece has no plan that is not barred."""
+        """The best mix, or None if all plans of some piece are barred."""
         if (optimum := (yield from self.program.solve())) is None:
             return None
         values = optimum.values
         weights = [(values[x.place], x) for plans in self.plans.values() for x in plans]
-        weights = sorted([each for each in weights if each[0] > _TINY], key=lambda each: -each[0])
+        weights = sorted([each for each in weights if each[0] > TINY], key=lambda each: -each[0])
         prices = [-dual for dual in optimum.duals[: len(self._rows.rows)]]
-        is_feasible = all(values[column] < _TINY for column in self._excesses)
+        is_feasible = all(values[column] < TINY for column in self._slacks)
         return Mix(optimum.cost + self._rows.constant, weights, prices, is_feasible)
 
     def rounded(self, prices: Sequence[float], with_costs: bool = True) -> list[int]:
-        """Whole prices. The first is that of a unit of cost, and so is the scale of the others.
+        """Scale the prices and round them to integers. The first is the price of a unit of cost.
 
-        Without costs, a positive bound proves that the rows cannot be met.
+        Without costs that price is 0, and a positive bound proves that the rows cannot be met.
         """
         rows = self._rows.rows
         largest = max([self._largest_cost, *map(abs, prices)])
@@ -175,9 +181,9 @@ class RestrictedMaster:
         return [scale * with_costs, *whole[1:]]
 
     def lagrangian(self, prices: Sequence[int], paid: int) -> int:
-        """A lower bound on the cost of any plan with the fixed ones, times the scale.
+        """A lower bound on the cost of any joint plan that has the fixed plans, times the scale.
 
-        `paid` is at most what the pieces that are not fixed pay at these whole prices.
+        `paid` is a lower bound on what the free pieces pay at these integer prices.
         """
         rows, scale = self._rows, prices[OBJECTIVE]
         total = paid + scale * rows.constant
@@ -195,7 +201,7 @@ class RestrictedMaster:
         effort: float,
         engines: EngineFactory,
     ) -> Steps[Choice | None]:
-        """The best whole choice among the plans that are nearly the cheapest at these prices."""
+        """Choose one plan for each piece by an integer program, among those of low reduced cost."""
         ranked = []
         for piece, plans in self.plans.items():
             paid = [x.cost + sum([prices[at] * y for at, y in x.usage.items()]) for x in plans]
@@ -220,7 +226,7 @@ class RestrictedMaster:
             return None
         return {plan.piece: plan for name, plan in chosen.items() if answer.plans[0][name]}
 
-    def _integer_program(self, plans: Mapping[str, Plan]) -> Model:
+    def _integer_program(self, plans: Mapping[str, PiecePlan]) -> Model:
         rows = self._rows
         domains = dict.fromkeys(plans, range(2))
         sums: defaultdict[int | PieceId, dict[str, int]] = defaultdict(dict)

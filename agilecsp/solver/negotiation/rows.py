@@ -1,8 +1,10 @@
-"""The shared constraints and costs as the rows of a linear program, which prices can be put on.
+"""The shared constraints and costs as the rows of a linear program, on which prices can be put.
 
-Each term of a row reads the border of a single party, and need not be linear in it. Every plan of
-the problem meets the rows. A few constraints may have no rows, so a plan that meets the rows must
-still be tested.
+Each term of a row reads the border of a single party, and need not be linear in it. For example, a
+resource has a row for each moment, and a task's term in it is "my height, if I am running".
+
+Every plan of the problem meets the rows. A few constraints may get no row, so a plan that meets the
+rows must still be tested.
 """
 
 from collections import defaultdict
@@ -17,7 +19,7 @@ from agilecsp.problem.constraints.cumulative import Cumulative, Task
 from agilecsp.problem.constraints.formula import Formula
 from agilecsp.problem.constraints.operands import as_shift
 from agilecsp.problem.modelling.objective import Amount, Cost, objective_of
-from agilecsp.problem.terms.term import Term, is_partial
+from agilecsp.problem.terms.term import COMPARISON_SIGNS, Term, is_partial
 from agilecsp.solver.model.linear import Linear, difference, rebased, weighted_sum
 from agilecsp.solver.model.model import Numbers, Values, holds, size, step_of, within
 from agilecsp.solver.negotiation.pieces import OBJECTIVE, Use
@@ -30,15 +32,17 @@ _MOST_LISTED_VALUES = 48
 _MOST_SLOTS = 400
 _ALWAYS_ALL_SLOTS = 100
 _LARGEST = 1 << 40
-_SIGNS = {"eq": 1, "le": 1, "lt": 1, "ge": -1, "gt": -1}
+
 
 Feature: TypeAlias = tuple[tuple[str, ...], Term]
-"""A term on one party's border, after its scope."""
-Sum: TypeAlias = Linear[Feature | int]
-"""An `int` stands for one of the coordinator's own unknowns."""
+"""A scope within one party's border, and a term on it."""
+RowSum: TypeAlias = Linear[Feature | int]
+"""A weighted sum of features. An `int` in it stands for one of the coordinator's own unknowns."""
 
 
 class Row(NamedTuple):
+    """The right-hand side of a row: its terms add up to at most `limit`, or exactly to it."""
+
     limit: int
     is_equation: bool
     is_packing: bool
@@ -46,27 +50,32 @@ class Row(NamedTuple):
 
 
 class Unknown(NamedTuple):
-    """The coordinator's own, from 0 to `most`: a maximum, or whether a preference is broken."""
+    """A variable that only the coordinator has, for a maximum or for a broken preference."""
 
     most: int
+    """Its greatest value. The least is 0."""
     usage: dict[int, int]
+    """Its weight in each row."""
 
 
-class Rows:
+class SharedRows:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
         self.rows = [Row(0, False, False)]
         self.uses: defaultdict[int, list[Use]] = defaultdict(list)
-        """By party."""
+        """For each party, its terms in the rows."""
         self.unknowns: list[Unknown] = []
         self.constant = 0
-        """Of the objective."""
+        """The constant of the objective."""
         self._terms = 0
         self.listed = 0
         """How many rows only list the values of a relation between two variables."""
 
     def build(self, plan: Values | None) -> Steps[None]:
-        """Raises `TooLarge` if prices do not suit the problem. A plan shows the horizon."""
+        """Write the rows, or raise `TooLarge` if prices do not suit the problem.
+
+        A known `plan` shows how much of a long horizon needs rows.
+        """
         resources, others = self._shared.resources
         missed = 0
         if len(others) + len(self._shared.model.costs) > _MOST_ROWS:
@@ -88,7 +97,7 @@ class Rows:
             yield None
 
     def _resource(self, resource: Cumulative, plan: Values | None) -> Steps[None]:
-        """A row for each moment at which a task may start. Far beyond the plan, none will."""
+        """Add a row for each moment at which a task may start, up to a little beyond the plan."""
         scope, tasks = resource.scope, resource.tasks
         starts = [self._starts(task.start, scope) for task in tasks] or [range(1)]
         cost_range = self._shared.reasons.cost_range
@@ -117,8 +126,12 @@ class Rows:
             return range(domain.start + offset, domain.stop + offset, domain.step)
         return [value + offset for value in domain]
 
-    def _constraint(self, constraint: Constraint) -> list[tuple[Sum, bool]] | None:
-        """Sums that are at most 0, or with True exactly 0. None if it has no such form."""
+    def _constraint(self, constraint: Constraint) -> list[tuple[RowSum, bool]] | None:
+        """The constraint's rows, each as a sum and whether it must equal 0 rather than be at most
+        0.
+
+        Return None if the constraint has no such form.
+        """
         domains = [self._shared.domains[name] for name in constraint.scope]
         is_short = len(domains) == 2 and 2 < max(map(size, domains)) <= _MOST_LISTED_VALUES
         term = constraint.term if isinstance(constraint, Formula) else None
@@ -129,14 +142,20 @@ class Rows:
             return [(difference(self._has(a, [x]), self._has(b, [x])), True) for x in values]
         with suppress(TooLarge):
             match term:
-                case (op, left, right) if op in _SIGNS:
-                    excess = ("add", ("sub", left, right), _SIGNS[op] * (op in ("lt", "gt")))
-                    total = self._sum(excess, constraint.scope, _SIGNS[op], convex=op != "eq")
+                case (op, left, right) if op in COMPARISON_SIGNS:
+                    excess = (
+                        "add",
+                        ("sub", left, right),
+                        COMPARISON_SIGNS[op] * (op in ("lt", "gt")),
+                    )
+                    total = self._sum(
+                        excess, constraint.scope, COMPARISON_SIGNS[op], convex=op != "eq"
+                    )
                     return [(total, op == "eq")]
         clauses = self._clauses(constraint)
         return None if clauses is None else [(each, False) for each in clauses]
 
-    def _clauses(self, constraint: Constraint) -> list[Sum] | None:
+    def _clauses(self, constraint: Constraint) -> list[RowSum] | None:
         """Sums that are at most 0 where the constraint holds, and never more than 1."""
         scope, term = constraint.scope, getattr(constraint, "term", None)
         if isinstance(term, tuple) and term[0] in ("or", "imp") and not is_partial(term):
@@ -157,10 +176,10 @@ class Rows:
             if theirs
         ]
 
-    def _has(self, name: str, values: Sequence[int]) -> Sum:
+    def _has(self, name: str, values: Sequence[int]) -> RowSum:
         return Linear({((name,), ("in", ("var", 0), *values)): 1})
 
-    def _cost(self, cost: Cost) -> Sum:
+    def _cost(self, cost: Cost) -> RowSum:
         if isinstance(cost, Amount):
             return self._sum(cost.term, cost.scope, cost.weight)
         broken = self._unknown(1)
@@ -171,14 +190,18 @@ class Rows:
                 self._add_row(difference(clause, broken), False)
         return weighted_sum([(cost.weight, broken)])
 
-    def _sum(self, term: Term, scope: Sequence[str], weight: int, convex: bool = True) -> Sum:
-        """At least `weight` times the term, and equal to it for some values of the own unknowns."""
+    def _sum(self, term: Term, scope: Sequence[str], weight: int, convex: bool = True) -> RowSum:
+        """Write `weight` times the term as a sum of features.
+
+        With `convex`, a maximum over several parties becomes a new unknown. The sum is then never
+        less than the term, and equals it at that unknown's least allowed value.
+        """
         parts = [
             self._part(x, convex) for x in objective_of(1, ("mul", weight, term), scope).amounts
         ]
         return weighted_sum([(1, each) for each in parts])
 
-    def _part(self, amount: Amount, convex: bool) -> Sum:
+    def _part(self, amount: Amount, convex: bool) -> RowSum:
         weight, scope, term = amount.weight, amount.scope, amount.term
         if not scope:
             return Linear({}, amount.cost({}))
@@ -202,17 +225,17 @@ class Rows:
             self._add_row(difference(each, maximum), False)
         return weighted_sum([(abs(weight) * step, maximum)], abs(weight) * base)
 
-    def _unknown(self, most: int) -> Sum:
+    def _unknown(self, most: int) -> RowSum:
         self.unknowns.append(Unknown(most, {}))
         return Linear({len(self.unknowns) - 1: 1})
 
-    def _range(self, total: Sum) -> tuple[int, int]:
+    def _range(self, total: RowSum) -> tuple[int, int]:
         low, high = self._shared.reasons.cost_range([*_amounts(total)])
         own = [x * self.unknowns[at].most for at, x in total.weights.items() if isinstance(at, int)]
         low, high = low + sum([x for x in own if x < 0]), high + sum([x for x in own if x > 0])
         return low + total.constant, high + total.constant
 
-    def _add_row(self, total: Sum, is_equation: bool) -> None:
+    def _add_row(self, total: RowSum, is_equation: bool) -> None:
         low, high = self._range(total)
         if high <= 0 and (low == 0 or not is_equation):
             return
@@ -226,7 +249,7 @@ class Rows:
         self._enter(len(self.rows), total)  # If this fails, no row without its terms is left.
         self.rows.append(Row(-total.constant, is_equation, is_packing))
 
-    def _enter(self, row: int, total: Sum) -> None:
+    def _enter(self, row: int, total: RowSum) -> None:
         self._terms += len(total.weights)
         if self._terms > _MOST_TERMS:
             raise TooLarge
@@ -245,7 +268,7 @@ def _load(task: Task, moment: int) -> Term:
     return ("if", runs, height, 0) if is_partial(height) else ("mul", height, runs)
 
 
-def _amounts(total: Sum) -> Iterator[Amount]:
+def _amounts(total: RowSum) -> Iterator[Amount]:
     for key, weight in total.weights.items():
         if not isinstance(key, int):
             yield Amount(weight, *key)

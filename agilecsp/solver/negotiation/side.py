@@ -7,13 +7,16 @@ from agilecsp.problem import Constraint, Variable
 from agilecsp.problem.constraints.cumulative import Cumulative
 from agilecsp.problem.constraints.formula import Formula
 from agilecsp.problem.modelling.objective import Cost, Preference
-from agilecsp.solver.engines.choice import EngineFactory
+from agilecsp.solver.engines.choice import BestEngine, EngineFactory
+from agilecsp.solver.engines.interface import Query
 from agilecsp.solver.model.conversion import Conversion
 from agilecsp.solver.model.model import Model, Values, over
+from agilecsp.solver.negotiation.differences import Difference, Differences, project
 from agilecsp.solver.negotiation.reasons import Reasons
 from agilecsp.solver.negotiation.statements import Statement, can_be_stated, stated
 from agilecsp.solver.steps import Steps
 
+REASONS_PER_STEP = 50
 _TERMS_PER_STEP = 1000
 _LONG_HORIZON, _MANY_TASKS = 256, 12
 
@@ -24,6 +27,7 @@ def alias(name: str) -> str:
 
 
 def check_aliases(names: Iterable[str]) -> None:
+    """Refuse a name that is no alias, since it could be the name of a private variable."""
     for name in names:
         if not name.isalnum():
             raise ValueError(f"{name!r} is not on a border")
@@ -42,10 +46,11 @@ def is_schedule(
 
 
 class Side:
-    """Of the parties that share a constraint or a cost, the first one states it to the coordinator.
+    """One party's variables, constraints and costs, after `read` has converted them.
 
-    If it cannot be stated, as a Python function over large domains cannot, that party treats it
-    like a private one. Its neighbours' variables in it are then on its border too.
+    Of the parties that share a constraint or a cost, the first in the order sends it to the
+    coordinator as a statement. Some cannot be sent, such as a Python function over large domains.
+    That party then treats it as private, and adds the neighbours' variables in it to its `border`.
     """
 
     def __init__(self, party: str, engines: EngineFactory) -> None:
@@ -55,15 +60,21 @@ class Side:
         self.domains = self._conversion.domains
         self.reasons = Reasons(self.domains)
         self._own: dict[str, str] = {}
+        """For each own variable's real name, its name in the model."""
         self.own_border: dict[str, None] = {}
+        """The party's own border variables, as an ordered set."""
         self.border: dict[str, None] = {}
         """The variables whose values a proposal fixes."""
         self.loads: Collection[str] = ()
-        """The border variables that are its load on a resource which it uses in private."""
+        """The border variables that stand for the party's load on a resource."""
         self.statements: list[Statement] = []
+        """The shared constraints and costs that this party sends to the coordinator."""
         self.constraints: list[Constraint] = []
+        """The private constraints."""
         self._costs: list[Cost] = []
         self._kept: dict[str, int] = {}
+        self.costs: list[Cost] = []
+        """The private costs, and the cost of each change to a kept value."""
         self.weight_of_a_change = 1
 
     def read(
@@ -99,33 +110,51 @@ class Side:
                 work = 0
                 yield None
         self.border = self.own_border | self.border
+        self.weigh_changes(1)
 
-    @property
-    def costs(self) -> list[Cost]:
-        """Its private costs, and the cost of each change to a value that it is to keep."""
+    def weigh_changes(self, weight: int) -> None:
+        """Add to `costs` this price for each kept value that a plan changes."""
         changes = [
-            Preference(self.weight_of_a_change, (Formula([name], ("eq", ("var", 0), value)),))
+            Preference(weight, (Formula([name], ("eq", ("var", 0), value)),))
             for name, value in self._kept.items()
         ]
-        return [*self._costs, *changes]
+        self.weight_of_a_change, self.costs = weight, [*self._costs, *changes]
+
+    def lower_bound(self, model: Model, engine: BestEngine, effort: float) -> Steps[int | None]:
+        """A proved lower bound on the cost of a part of this side, or None if it has no plan."""
+        answer = yield from engine.solve(Query(effort=effort))
+        if answer.proved and not answer.plans:
+            return None
+        least = self.reasons.cost_range(model.costs)[0]
+        return least if answer.bound is None else max(answer.bound, least)
+
+    def distances(self, constraints: Iterable[Constraint]) -> Steps[Differences]:
+        """What chains of these precedences, through private variables, demand of the border."""
+        differences: list[Difference] = []
+        for count, constraint in enumerate(constraints, 1):
+            differences += self.reasons.always(constraint)
+            if count % REASONS_PER_STEP == 0:
+                yield None
+        return (yield from project(differences, self.domains, self.border))
 
     def model(self) -> Model:
-        """All that is private. It has no variable that nothing private reads."""
+        """The private constraints and costs, on just the variables that they read."""
         return over(self.domains, [*self.constraints, *self.costs])
 
     def first_guess(self) -> dict[str, int]:
         return {name: domain[0] for name, domain in self.domains.items()} | self._kept
 
     def changes(self, plan: Values) -> int:
+        """How many kept values the plan changes."""
         return sum([plan[name] != value for name, value in self._kept.items()])
 
     def spread(self) -> int:
-        """At least the difference between its dearest and its cheapest plan."""
+        """An upper bound on how much the private costs of two plans can differ."""
         least, most = self.reasons.cost_range(self._costs)
         return most - least
 
     def indices(self, plan: Values) -> dict[str, int]:
-        """Where each own variable stands in its domain, by its real name."""
+        """For each own variable's real name, the place of the plan's value in its domain."""
         codings = self._conversion.codings
         return {name: codings[name].index(plan[each]) for name, each in self._own.items()}
 
@@ -138,7 +167,7 @@ class Side:
         }
 
     def check_is_on_border(self, names: Collection[str]) -> None:
-        """A private variable is refused like one that does not exist."""
+        """Refuse other names, with the same error for a private variable as for an unknown one."""
         for name in names:
             if name not in self.border:
                 raise ValueError(f"{name!r} is not on its border")

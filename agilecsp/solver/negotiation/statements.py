@@ -17,7 +17,7 @@ _MOST_CELLS = 100_000
 
 
 class Statement(NamedTuple):
-    """A constraint or a cost. It is only ever read as data."""
+    """A constraint or a cost as plain data. Reading it never runs any code from it."""
 
     kind: str
     scope: tuple[str, ...]
@@ -25,7 +25,7 @@ class Statement(NamedTuple):
     weight: int = 0
 
 
-class Span(NamedTuple):
+class DomainData(NamedTuple):
     """A domain: the values from `least` to `greatest` in steps, or else those that are listed."""
 
     least: int
@@ -34,7 +34,7 @@ class Span(NamedTuple):
     listed: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, domain: Numbers) -> "Span":
+    def of(cls, domain: Numbers) -> "DomainData":
         if isinstance(domain, range):
             return cls(domain[0], domain[-1], domain.step)
         return cls(domain[0], domain[-1], 1, tuple(domain))
@@ -72,7 +72,7 @@ def stated(item: Constraint | Cost) -> Statement:
 
 
 def read_model(domains: Mapping[str, Numbers], statements: Iterable[Statement]) -> Model:
-    """Raises an error for a statement that is malformed, or that reads any other variable."""
+    """Rebuild a model. A statement that is malformed or reads another variable is an error."""
     items = [read(each, domains) for each in statements]
     constraints = [each for each in items if isinstance(each, Constraint)]
     return Model(domains, constraints, [x for x in items if not isinstance(x, Constraint)])

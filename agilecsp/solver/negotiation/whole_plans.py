@@ -1,8 +1,8 @@
 """How a party answers prices if its border has sums of private terms: only with whole plans.
 
-A load on a resource is such a sum, and so is a head count. A piece's share of it would be private.
-It still prices its pieces one by one, but it adds their plans up before it tells them. So it is
-also the party, and not the coordinator, that fixes one piece after another in a dive.
+A load on a resource is such a sum, and so is a head count. What one piece adds to the sum is
+private. So the party still prices its pieces one by one, but adds their plans up before it sends
+them. For the same reason, the party itself fixes (*pins*) one piece after another in a dive.
 """
 
 from collections import Counter
@@ -18,8 +18,8 @@ Weights: TypeAlias = Sequence[tuple[int, float]]
 """The party's columns in the coordinator's mix, each with its weight, the heaviest first."""
 
 _MOST_VARIATIONS = 6
-WHOLE = 0.999
-"""A plan with a greater weight is all that the mix has of its piece."""
+INTEGRAL = 0.999
+"""A plan with a greater weight than this is the only plan of its piece in the mix."""
 
 
 class WholePlans:
@@ -27,18 +27,19 @@ class WholePlans:
         self._pieces = pieces
         self._random = random
         self._parts: list[tuple[int, ...]] = []
-        """For each column that it has told, a column of each piece."""
+        """For each column that the party has sent, the column of each piece that it is made of."""
         self._told: set[tuple[int, ...]] = set()
         self._pinned: dict[int, int] = {}
-        """In a dive: the pieces that are to keep a column."""
+        """In a dive, the column that each pinned piece must keep."""
 
     def answer(
         self, prices: Mapping[int, int], mix: Weights, in_a_dive: bool, effort: float
     ) -> Steps[tuple[list[Column], int | None]]:
-        """Its cheapest plan, and plans of the mix in which one piece has its cheapest plan.
+        """Return new columns at these prices, and the least that the party pays.
 
-        The latter let the coordinator improve the mix in far fewer rounds. With no effort, it only
-        recombines the plans that its pieces have found before, and its bound means nothing.
+        The columns are its cheapest plan, and plans of the mix in which one piece has changed to
+        its cheapest plan. The latter let the coordinator improve the mix in far fewer rounds. With
+        no effort, the party only recombines plans found before, and its bound means nothing.
         """
         pinned, cheapest, total = self._pinned if in_a_dive else {}, [], 0
         paid = cache(partial(self._paid, prices=prices))
@@ -66,21 +67,22 @@ class WholePlans:
         return self._new([cheapest, *[x for _, x in variations[:_MOST_VARIATIONS]]]), total
 
     def begin_dive(self, start: int | None, share: float) -> None:
-        """Pin that share of the pieces as they are in a column."""
+        """Pin about this share of the pieces, as they are in the column `start`."""
         parts = () if start is None else self._parts[start]
         self._pinned = {at: x for at, x in enumerate(parts) if self._random.random() < share}
 
     def pin(self, mix: Weights) -> list[Column]:
-        """Pin the piece that the mix comes nearest to deciding, and half of those that it decides.
+        """Pin the undecided piece whose plan is heaviest in the mix, and half of the decided
+        pieces.
 
-        Return the plans of the mix, with the pinned pieces put in.
+        Return the plans of the mix, changed so that they agree with the pinned pieces.
         """
         weights: Counter[tuple[int, int]] = Counter()
         for number, weight in mix:
             weights.update(dict.fromkeys(enumerate(self._parts[number]), weight))
-        split = {key: x + self._random.random() / 4 for key, x in weights.items() if x < WHOLE}
+        split = {key: x + self._random.random() / 4 for key, x in weights.items() if x < INTEGRAL}
         self._pinned.update([max(split, key=split.__getitem__)] if split else [])
-        whole = [key for key, weight in weights.items() if weight > WHOLE]
+        whole = [key for key, weight in weights.items() if weight > INTEGRAL]
         self._pinned.update([key for key in whole if self._random.random() < 0.5])
         repaired = [
             [self._pinned.get(piece, old) for piece, old in enumerate(self._parts[number])]
@@ -89,6 +91,7 @@ class WholePlans:
         return self._new(repaired)
 
     def agreeing(self) -> Collection[int]:
+        """The numbers of the party's columns that agree with all pinned pieces."""
         pinned = self._pinned.items()
         return [at for at, parts in enumerate(self._parts) if all(parts[x] == y for x, y in pinned)]
 

@@ -274,8 +274,8 @@ from tests.problem.resource_cases import Case
 
 warnings.simplefilter("ignore")
 sys.set_int_max_str_digits(0)
-turns, delay = iter(range(10**9)), Portfolio._delay
-Portfolio._delay = lambda self, method: (delay(self, method) == float("inf"), next(turns) * 7 % 11)
+turns, waste, inf = iter(range(10**9)), Portfolio._waste_per_share, float("inf")
+Portfolio._waste_per_share = lambda self, method: (waste(self, method) == inf, next(turns) * 7 % 11)
 cases = [Case(seed) for seed in (101, 102)]
 for case in cases:
     case.aim()

@@ -8,7 +8,7 @@ import pytest
 from agilecsp import Problem, solve_sync
 from agilecsp.algorithms.agile_party.negotiation.portfolio import Portfolio
 from agilecsp.problem.constraints.formula import Formula
-from agilecsp.problem.modelling.objective import renumbered
+from agilecsp.problem.terms.term import renumbered
 from agilecsp.solver.engines import choice
 from agilecsp.solver.steps import TooLarge
 from tests.algorithms.agile_party import families

@@ -17,7 +17,7 @@ from agilecsp.problem.parties.resource_loads import load_name
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.live.protocol import controls
 from agilecsp.solver.negotiation.side import alias
-from agilecsp.solver.negotiation.statements import Span
+from agilecsp.solver.negotiation.statements import DomainData
 from tests.algorithms.agile_party.cases import BACKTRACKING
 from tests.algorithms.agile_party.recording import (
     COSTS,
@@ -140,7 +140,7 @@ async def test_a_budget_shows_a_coarse_lower_end_of_negative_amounts(refund, tol
 
 async def test_the_coordinator_learns_the_capacity_of_a_resource_that_it_does_not_have():
     (description,) = (await record(budget())).heard(messages.Description, by="a", of="b")
-    assert description.domains == {alias(load_name("budget", 0, "b")): Span(0, 7700, 1)}
+    assert description.domains == {alias(load_name("budget", 0, "b")): DomainData(0, 7700, 1)}
     assert description.has_private_sums
 
 
@@ -148,8 +148,8 @@ async def test_a_party_at_turn_learns_the_capacity_and_the_loads_of_others(only)
     only("offers")
     problem = lifts(as_resource=True)
     problem.variable("bystander", [0], owner="d")
-    turns = (await record(problem, max_messages=200)).heard(messages.Turn, by="d")
-    assert turns[0].domains[load := alias(load_name("crane", 0, "b"))] == Span(0, 1, 1)
+    turns = (await record(problem, max_messages=200)).heard(messages.TakeTurn, by="d")
+    assert turns[0].domains[load := alias(load_name("crane", 0, "b"))] == DomainData(0, 1, 1)
     assert any(load in each.hint for each in turns)
 
 

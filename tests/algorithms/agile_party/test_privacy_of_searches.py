@@ -10,9 +10,9 @@ from agilecsp.algorithms.agile_party.backtracking.messages import AddLink, Core,
 from agilecsp.algorithms.agile_party.negotiation import backtracking, member, messages
 from agilecsp.runtime.live.protocol import controls
 from agilecsp.solver.backtracking.nogoods import CHANGES, COST, HISTORY
-from agilecsp.solver.negotiation.gaps import Gap
+from agilecsp.solver.negotiation.differences import Difference
 from agilecsp.solver.negotiation.side import alias
-from agilecsp.solver.negotiation.statements import Span
+from agilecsp.solver.negotiation.statements import DomainData
 from benchmarks.leak.cases import Assignment
 from tests.algorithms.agile_party.cases import BACKTRACKING
 from tests.algorithms.agile_party.recording import COSTS, FIRMS, deliveries, haggling, lifts, record
@@ -34,7 +34,7 @@ async def test_the_coordinator_learns_all_that_is_shared_under_aliases(options, 
     run = await record(deliveries(), **options)
     (of_b,), (of_c,) = (run.heard(messages.Description, by=coordinator, of=x) for x in "bc")
     assert [{*each.scope} for each in of_b.statements] == [{DAY["b"], DAY["c"]}]
-    assert of_c.domains == {DAY["c"]: Span(0, 3, 1)}
+    assert of_c.domains == {DAY["c"]: DomainData(0, 3, 1)}
     assert b"day of c" not in run.bytes_to(coordinator)
     assert len(run.heard(messages.Reply)) == len(run.heard(messages.Reply, by=coordinator))
 
@@ -76,22 +76,24 @@ async def test_nogoods_and_cuts_reproduce_a_private_constraint_and_private_costs
     problem.minimize(1000 * (v - u) + 4 * (8 - u) + 13 * x + 17 * y)
     run = await record(problem)
     verdicts = run.heard(messages.Verdict, by="a", of="b")
-    assert (Gap(alias("y"), alias("x"), 4),) in [x for each in verdicts for x in each.nogoods]
-    cuts = {(*cut.gaps, cut.cost) for each in verdicts for cut in each.cuts}
-    assert any((Gap(None, alias("y"), -value), 17 * value) in cuts for value in range(1, 9))
+    assert (Difference(alias("y"), alias("x"), 4),) in [
+        x for each in verdicts for x in each.nogoods
+    ]
+    cuts = {(*cut.differences, cut.cost) for each in verdicts for cut in each.cuts}
+    assert any((Difference(None, alias("y"), -value), 17 * value) in cuts for value in range(1, 9))
     assert len(run.heard(messages.LowerBounds, by="a", of="b")[-1].bounds) == 1 + 2
 
 
 async def test_distances_and_offers_reach_the_coordinator_and_the_party_at_turn(methods):
     methods("offers")
     run = await record(two_tasks(), max_messages=150)
-    distance = Gap(alias("first"), alias("second"), -7)
-    assert distance in run.heard(messages.LowerBounds, by="a", of="b")[0].gaps
+    distance = Difference(alias("first"), alias("second"), -7)
+    assert distance in run.heard(messages.LowerBounds, by="a", of="b")[0].differences
     assert any(distance in each.offer for each in run.heard(messages.Verdict, by="a", of="b"))
-    turns = run.heard(messages.Turn, by="c")
+    turns = run.heard(messages.TakeTurn, by="c")
     assert any(distance in each.offers for each in turns)
     assert any(alias("first") in each.hint for each in turns)
-    assert turns[0].domains[alias("second")] == Span(0, 29, 1)
+    assert turns[0].domains[alias("second")] == DomainData(0, 29, 1)
     assert {alias("second"), alias("end")} in [{*each.scope} for each in turns[0].statements]
 
 
@@ -102,7 +104,7 @@ async def test_a_party_at_turn_gets_the_shared_costs_of_others_unless_mediated(m
     problem.prefer(problem.variables["end"] > problem.variables["second"], weight=4711)
     run = await record(problem, mediator=mediator, max_messages=200)
     weights = {
-        x: {each.weight for each in run.heard(messages.Turn, by=x)[0].statements} for x in "bc"
+        x: {each.weight for each in run.heard(messages.TakeTurn, by=x)[0].statements} for x in "bc"
     }
     assert 4711 in weights["b"]
     assert (4711 in weights["c"]) == (mediator is None)

@@ -1,5 +1,14 @@
-"""Negotiation: one party, the coordinator, puts questions to the others and combines their answers.
+"""Negotiation: one party, the coordinator, puts questions to all parties and combines their
+answers.
 
-`member` answers, and `coordinator` asks and keeps the best plan. It has four methods to improve
-that plan: `prices`, `offers`, `cuts` and `backtracking`. `portfolio` chooses among them.
+- `messages` has the questions and the answers. Read it first.
+- `member` answers for one party.
+- `coordinator` asks, and keeps the best plan and the best bound.
+- `prices`, `offers`, `cuts` and `backtracking` are the coordinator's methods of improving those.
+- `portfolio` decides which method makes the next attempt.
+
+The mathematics is in `agilecsp.solver.negotiation`, which also defines the terms used here.
+
+All work is measured as *effort*: a count of the solvers' operations, in units of about a second. No
+decision reads a clock, so a simulation repeats exactly.
 """

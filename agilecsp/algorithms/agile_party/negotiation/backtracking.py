@@ -1,6 +1,7 @@
 """Backtracking as one of the coordinator's methods: all parties search for a limited effort.
 
-The effort doubles each time, so the search is complete even if no other method ever succeeds.
+The effort doubles each time that it runs out. So the negotiation is complete, even if no other
+method ever succeeds.
 """
 
 from agilecsp.algorithms.agile_party.negotiation.coordinator import Coordinator
@@ -12,36 +13,43 @@ FIRST_EFFORT = 0.5
 
 class Backtracking:
     def __init__(self, coordinator: Coordinator) -> None:
-        self._lead = coordinator
+        self._coordinator = coordinator
         self._epoch = 0
         self._order = tuple(coordinator.parties)
         self._tried = {self._order[0]}
-        """The parties that have been first."""
+        """The parties that have been first in the order."""
         self._with_costs = False
         self._effort = FIRST_EFFORT
 
     def outcome(self) -> Steps[bool]:
         """Wait for the search that is under way, and say whether it has found a solution."""
-        lead = self._lead
-        lead.awaits_silence = lead.stuck is None
-        yield from lead.wait()
-        if lead.stuck is not None:
-            yield from lead.ask(Pause, lead.to_all(), Paused)
-        return lead.stuck is None
+        coordinator = self._coordinator
+        coordinator.awaits_silence = coordinator.stuck is None
+        yield from coordinator.wait()
+        if coordinator.stuck is not None:
+            yield from coordinator.ask(Pause, coordinator.to_all(), Paused)
+        return coordinator.stuck is None
 
     def attempt(self) -> Steps[None]:
-        lead = self._lead
-        best = lead.best if lead.aims.optimises else None
-        if best is not None and best is not lead.published:
-            yield from lead.publish()  # A party that refutes the search ends the run on this plan.
+        """Have the parties backtrack for a first plan, or for one that beats the best plan."""
+        coordinator = self._coordinator
+        best = coordinator.best if coordinator.aims.optimises else None
+        if best is not None and best is not coordinator.published:
+            # If a party proves that no plan is better, the run ends on the published one.
+            yield from coordinator.publish()
         if (best is not None) != self._with_costs:
             self._with_costs, self._epoch = True, self._epoch + 1
         elif (
-            self._effort > FIRST_EFFORT and lead.stuck is not None and lead.stuck not in self._tried
+            self._effort > FIRST_EFFORT
+            and coordinator.stuck is not None
+            and coordinator.stuck not in self._tried
         ):
             # The party with the hardest search goes first. Each does so once, so restarts end.
-            self._tried.add(lead.stuck)
-            self._order = (lead.stuck, *[party for party in self._order if party != lead.stuck])
+            self._tried.add(coordinator.stuck)
+            self._order = (
+                coordinator.stuck,
+                *[party for party in self._order if party != coordinator.stuck],
+            )
             self._epoch += 1
         fields = {
             party: {
@@ -50,15 +58,15 @@ class Backtracking:
                 "effort": self._effort,
                 "with_costs": self._with_costs,
             }
-            for party in lead.parties
+            for party in coordinator.parties
         }
         if best is not None:
-            last = max(lead.aims.payers, key=self._order.index)
+            last = max(coordinator.aims.payers, key=self._order.index)
             fields[last]["to_beat"] = best.changes, best.cost
-        lead.stuck = None
-        lead.tell(Backtrack, fields)
+        coordinator.stuck = None
+        coordinator.tell(Backtrack, fields)
         if (yield from self.outcome()):
-            lead.charge(self._effort / 2)
-            yield from lead.assemble(None)
+            coordinator.charge(self._effort / 2)
+            yield from coordinator.assemble(None)
         else:
             self._effort *= 2

@@ -1,9 +1,11 @@
-"""The coordinator's knowledge, and the steps that all its methods share.
+"""What the coordinator knows, and the questions that all its methods use.
 
 Invariants:
-- `best` is a plan that every party has judged itself, and that meets all shared constraints.
-- No plan scores less than `bound`. Each method derives its bounds in integers.
-- It awaits all answers to one question before it asks the next, so the order of delivery is free.
+- Every party has completed the `best` plan on its own side, and the plan meets all shared
+  constraints.
+- No plan has a lower score than `bound`. Every method derives its bounds in integers.
+- The coordinator awaits all answers to one question before it asks the next, so the order of
+  delivery does not matter.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -36,21 +38,24 @@ Fields = Mapping[int, Mapping[str, Any]]
 """For each party that is addressed, the fields of its request."""
 
 SHORT_SEARCH = 0.1
-"""Efforts are counts of work, so that a simulation repeats. One unit is about a second."""
+"""The effort that a search gets at first, which is about a tenth of a second."""
 _EFFORT_PER_ANSWER, _EFFORT_PER_VALUE = 0.002, 0.000_02
 
 
-class Settled(Exception):
-    """It is proved that no plan is better than the best one, or that there is no plan."""
+class Proved(Exception):
+    """Ends the negotiation: no plan is better than the best one, or there is no plan at all."""
 
 
 class Plan(NamedTuple):
+    """A joint plan, as far as the coordinator knows it."""
+
     values: Values
-    """Of all borders."""
+    """The values of all border variables."""
     cost: int
     changes: int
+    """How many kept values the plan changes."""
     serial: int
-    """That of the proposal."""
+    """The serial number of the proposal that made the plan."""
 
 
 class Coordinator:
@@ -69,6 +74,7 @@ class Coordinator:
         self.aims = aims
         self.is_mediator = mediator is not None
         self.hears_whole_plans = False
+        """Whether the parties answer prices with whole plans, and not piece by piece."""
         self.active: list[int] = []
         """The parties that have variables."""
         self.engines = engines
@@ -79,19 +85,22 @@ class Coordinator:
         self._replies: dict[int, Any] = {}
         self.awaits_silence = False
         self.stuck: int | None = None
-        """The party that has ended the latest backtracking."""
+        """The party whose effort ran out in the latest backtracking, if any."""
         self._reads: dict[int, Sequence[str]] = {}
+        """For each party, the variables whose values it needs in a proposal."""
         self._weight_of_a_change = 1
         self.lower_bounds: dict[int, int] = {}
-        """On each party's private score."""
+        """For each party, a lower bound on its private share of the score."""
         self.best: Plan | None = None
         self.latest: Plan | None = None
-        """That of the last proposal, if all parties could take it."""
+        """The plan of the last proposal, or None if some party could not complete it."""
         self.published: Plan | None = None
+        """The plan that the parties last adopted."""
         self.repeats = False
         """Whether the last round of the run had the same plan as the one before."""
         self.bound: int | None = None
         self.is_final = False
+        """Whether the coordinator gives up after this round, without a proof."""
         self._effort_of_others = 0.0
         self.round_trips = 0
 
@@ -101,7 +110,7 @@ class Coordinator:
 
     @property
     def effort(self) -> float:
-        """Of all parties so far."""
+        """The effort that all parties have spent so far."""
         return self.engines.effort + self._effort_of_others
 
     def charge(self, effort: float) -> None:
@@ -114,16 +123,18 @@ class Coordinator:
 
     @property
     def to_beat(self) -> int | None:
-        """Only a plan that scores less is progress."""
+        """The score of the best plan. Only a lower score is progress."""
         return None if self.best is None else self.score(self.best)
 
     def tell(self, kind: type[Request], fields: Fields) -> None:
+        """Send a request that needs no answer."""
         self.serial += 1
         best = self.best.serial if self.best else 0
         for party, each in fields.items():
             self._send(party, kind(serial=self.serial, best=best, **each))
 
     def ask(self, kind: type[Request], fields: Fields, reply: type[R]) -> Steps[dict[int, R]]:
+        """Send a request, and wait for the reply of every party that it goes to."""
         self.tell(kind, fields)
         self._awaited, self._replies = dict.fromkeys(fields, reply), {}
         self.round_trips += 1
@@ -133,7 +144,7 @@ class Coordinator:
 
     def hear(self, party: int, reply: Reply) -> None:
         if self._awaited.pop(party, None) is not type(reply):
-            raise ValueError("nobody has asked for that")
+            raise ValueError("the coordinator has not asked for this reply")
         self._replies[party] = reply
         self._effort_of_others += reply.effort
 
@@ -149,7 +160,7 @@ class Coordinator:
         return dict.fromkeys(self.parties, fields)
 
     def meet(self) -> Steps[None]:
-        """Learn the borders, and what is shared."""
+        """Ask each party for its border and for the constraints and costs that it shares."""
         heard = yield from self.ask(Describe, self.to_all(), Description)
         statements = [statement for each in heard.values() for statement in each.statements]
         self.shared = shared = Shared([each.domains for each in heard.values()], statements)
@@ -164,26 +175,32 @@ class Coordinator:
             self._weight_of_a_change = most - least + sum(spreads) + 1
 
     def estimate(self, by_component: bool = False) -> Steps[dict[int, Sequence[int]]]:
-        """Ask each party for lower bounds on its private score."""
+        """Ask each party for lower bounds on its private share of the score."""
         fields = self.to_all(
             effort=SHORT_SEARCH,
             weight_of_a_change=self._weight_of_a_change,
             by_component=by_component,
-            wants_gaps=self.shared.is_schedule and not by_component,
+            wants_distances=self.shared.is_schedule and not by_component,
         )
         heard = yield from self.ask(Estimate, fields, LowerBounds)
         bounds = {party: each.bounds for party, each in heard.items() if each.bounds is not None}
         if len(bounds) < len(heard):
-            raise Settled
+            raise Proved
         for party, each in bounds.items():
             self.lower_bounds[party] = max(sum(each), self.lower_bounds.get(party, sum(each)))
-        self.shared.learn([[gap.negated()] for each in heard.values() for gap in each.gaps])
+        self.shared.learn(
+            [[difference.negated()] for each in heard.values() for difference in each.differences]
+        )
         shared = self.shared.reasons.cost_range(self.shared.model.costs)[0]
         self.raise_bound(shared + sum(self.lower_bounds.values()))
         return dict(bounds)
 
-    def complete_machines(self) -> Steps[None]:
-        """A machine that is known in full allows far better searches than most of its pairs do."""
+    def probe_machines(self) -> Steps[None]:
+        """Propose that tasks on a machine all start together, and keep the parties' objections.
+
+        The coordinator then knows every pair of tasks that must not overlap, also those within one
+        party. Solvers search far better on a whole machine than on most of its pairs.
+        """
         if values := self.shared.collision():
             verdicts = yield from self.propose(values, 0, dict.fromkeys(self.parties, ()))
             self.shared.learn(
@@ -193,10 +210,10 @@ class Coordinator:
     def raise_bound(self, bound: int | None) -> None:
         if bound is not None and (self.bound is None or bound > self.bound):
             self.bound = bound
-            self._check_settled()
+            self._stop_if_proved()
 
     def assemble(self, columns: Mapping[int, Iterable[int]] | None) -> Steps[None]:
-        """Propose what these columns of each party make, or with None what backtracking found."""
+        """Propose the plan that these columns make, or with None the one from backtracking."""
         fields = {
             x: {"columns": None if columns is None else tuple(columns[x])} for x in self.parties
         }
@@ -212,7 +229,7 @@ class Coordinator:
         expected: Mapping[int, tuple[int, ...]] | None = None,
         wants_offer: bool = False,
     ) -> Steps[dict[int, Verdict]]:
-        """Have all parties judge these borders. The plan becomes the best unless it is worse."""
+        """Have all parties judge these border values, and keep the plan unless it is worse."""
         fields = {
             party: {
                 "values": {name: values[name] for name in self._reads[party]},
@@ -232,16 +249,17 @@ class Coordinator:
             self.latest = plan
             if self.best is None or self.score(plan) <= self.score(self.best):
                 self.best = plan
-                self._check_settled()
+                self._stop_if_proved()
         return verdicts
 
     @property
     def has_costs(self) -> bool:
+        """Whether the problem has costs, or a limit that is treated as an objective."""
         return self.aims.optimises or self.shared.limit is not None
 
     @property
     def is_plain_decision(self) -> bool:
-        """Whether it has no costs, limit on costs, schedule or long sums: SAT's kind of problem."""
+        """Whether the problem suits a SAT solver: it has no costs, schedule or weighted sums."""
         return not (self.has_costs or self.shared.is_schedule or self.shared.is_linear)
 
     @property
@@ -250,7 +268,7 @@ class Coordinator:
         return self.best is not None and (limit is None or self.best.cost <= limit)
 
     def publish(self) -> Steps[None]:
-        """End a round of the run: all parties take the best plan, and fall silent."""
+        """End a round of the run: all parties adopt the best plan, and fall silent."""
         assert self.best is not None
         self.repeats = self.published is not None and self.score(self.published) == self.to_beat
         self.published = self.best
@@ -266,11 +284,11 @@ class Coordinator:
         bound = (cost if self.bound == self.to_beat else None) if self.aims.keeps else self.bound
         return Share(cost=cost, bound=bound, repeats=self.repeats, final=self.is_final)
 
-    def _check_settled(self) -> None:
+    def _stop_if_proved(self) -> None:
         bound, limit = self.bound, self.shared.limit
         if self.has_solution and not self.aims.optimises:
-            raise Settled
+            raise Proved
         if bound is not None and self.to_beat is not None and bound >= self.to_beat:
-            raise Settled
+            raise Proved
         if bound is not None and limit is not None and bound > limit:
-            raise Settled
+            raise Proved

@@ -19,7 +19,7 @@ from agilecsp.algorithms.agile_party.negotiation.messages import (
     Proposal,
     Reply,
     Request,
-    Turn,
+    TakeTurn,
     Verdict,
 )
 from agilecsp.runtime.knowledge.holdings import Holdings
@@ -28,7 +28,7 @@ from agilecsp.solver.model.model import Values
 from agilecsp.solver.negotiation.pieces import Pieces, has_private_sums
 from agilecsp.solver.negotiation.planner import Planner
 from agilecsp.solver.negotiation.side import Side
-from agilecsp.solver.negotiation.statements import Span
+from agilecsp.solver.negotiation.statements import DomainData
 from agilecsp.solver.negotiation.whole_plans import WholePlans
 from agilecsp.solver.steps import Steps
 
@@ -36,11 +36,13 @@ _LEAST_EFFORT_TO_TELL = 0.008
 
 
 def rounded_effort(effort: float) -> float:
-    """A party tells only roughly how much it has worked, since that shows how large it is."""
+    """Round an effort to a power of two, as the exact figure would show how large a party is."""
     return 2.0 ** round(log2(effort)) if effort >= _LEAST_EFFORT_TO_TELL else 0
 
 
 class Member:
+    """One party's side of the negotiation. `answer` turns each request into its reply."""
+
     def __init__(
         self, holdings: Holdings, ids: Mapping[str, int], engines: EngineFactory, random: Random
     ) -> None:
@@ -51,14 +53,15 @@ class Member:
         self._side = Side(holdings.party, engines)
         self._planner = Planner(self._side)
         self._judged: tuple[int, Values] | None = None
-        """The serial of the last proposal that it could take, and its plan for it."""
+        """The serial number of the last proposal that the party could complete, and its plan."""
         self.backtracked: Mapping[str, int] = {}
-        """The solution that backtracking has last ended on."""
+        """The solution that backtracking last ended on."""
 
     def note_best(self, request: Request) -> None:
-        """If the last proposal has become the best plan, keep the own plan for it.
+        """If the last proposal has become the best plan, keep this party's share of it.
 
-        Every request names the best plan, so this is known before the next proposal is judged.
+        Every request names the best plan, so the party knows this before it judges the next
+        proposal.
         """
         if self._judged and self._judged[0] == request.best:
             self._planner.best = self._judged[1]
@@ -81,7 +84,7 @@ class Member:
                 return self._estimate(request)
             case Proposal():
                 return self._judge(request)
-            case Turn():
+            case TakeTurn():
                 return self._move(request)
             case Prices():
                 return self._price(request)
@@ -89,7 +92,7 @@ class Member:
                 return self._pin(request)
             case Assemble():
                 return self._assemble(request)
-        raise ValueError(f"{request.kind} is no question")
+        raise ValueError(f"{request.kind} is not a request that has an answer")
 
     def _describe(self) -> Steps[Reply]:
         holdings, side = self._holdings, self._side
@@ -98,7 +101,7 @@ class Member:
         self._planner.best = self._planner.draft = side.first_guess()
         is_needed = holdings.aims.keeps and holdings.aims.sense is not None
         return Description(
-            domains={name: Span.of(side.domains[name]) for name in side.own_border},
+            domains={name: DomainData.of(side.domains[name]) for name in side.own_border},
             statements=tuple(side.statements),
             has_variables=bool(holdings.variables),
             has_private_sums=has_private_sums(side),
@@ -107,13 +110,16 @@ class Member:
         )
 
     def _estimate(self, request: Estimate) -> Steps[Reply]:
-        self._side.weight_of_a_change = request.weight_of_a_change
+        side = self._side
+        side.weigh_changes(request.weight_of_a_change)
         if request.by_component:
             bounds = yield from self._planner.components.lower_bounds(request.effort)
             return LowerBounds(bounds=None if bounds is None else tuple(bounds))
         bound = yield from self._planner.lower_bound(request.effort)
-        gaps = (yield from self._planner.distances()) if request.wants_gaps else ()
-        return LowerBounds(bounds=None if bound is None else (bound,), gaps=gaps)
+        differences = (
+            (yield from side.distances(side.constraints)) if request.wants_distances else ()
+        )
+        return LowerBounds(bounds=None if bound is None else (bound,), differences=differences)
 
     def _judge(self, proposal: Proposal) -> Steps[Reply]:
         planner, side = self._planner, self._side
@@ -130,7 +136,7 @@ class Member:
             offer=(yield from planner.offer()) if proposal.wants_offer else (),
         )
 
-    def _move(self, turn: Turn) -> Steps[Reply]:
+    def _move(self, turn: TakeTurn) -> Steps[Reply]:
         planner = self._planner
         if turn.domains is not None:
             planner.learn_shared(turn.domains, turn.statements)
@@ -145,14 +151,14 @@ class Member:
         prices = defaultdict(int, request.prices)
         if request.uses is not None:
             pieces = Pieces(self._side, request.uses)
-            is_whole = request.mix is not None or has_private_sums(self._side)
-            self._pricing = WholePlans(pieces, self._random) if is_whole else pieces
+            tells_whole_plans = request.mix is not None or has_private_sums(self._side)
+            self._pricing = WholePlans(pieces, self._random) if tells_whole_plans else pieces
         if isinstance(plans := self._pricing, WholePlans):
             answer = plans.answer(prices, request.mix or (), request.in_a_dive, request.effort)
             columns, bound = yield from answer
             return Columns(columns=tuple(columns), bound=bound)
         if plans is None:
-            raise ValueError("it has not been told the rows")
+            raise ValueError("the coordinator sent prices before telling the rows")
         columns, bound = yield from plans.answer(
             prices, request.room, request.fixed, request.effort
         )
@@ -160,7 +166,9 @@ class Member:
 
     def _pin(self, request: Pin) -> Steps[Reply]:
         if not isinstance(plans := self._pricing, WholePlans):
-            raise ValueError("it has told no whole plans")
+            raise ValueError(
+                "the coordinator asked it to pin pieces, but it has sent no whole plans"
+            )
         if request.share is not None:
             plans.begin_dive(request.start, request.share)
         columns = plans.pin(request.mix)

@@ -1,26 +1,26 @@
-"""What the coordinator and the parties tell each other.
+"""What the coordinator and the parties tell each other. Each request is followed by its reply.
 
-Variables appear only if they are on a border, and then under an alias and with integer values.
+Only border variables appear, each under an alias and with integers for its values.
 """
 
 from agilecsp.runtime.agents.message import Message, Order
 from agilecsp.solver.negotiation.components import Cut
-from agilecsp.solver.negotiation.gaps import Gap
+from agilecsp.solver.negotiation.differences import Difference
 from agilecsp.solver.negotiation.pieces import Column, Use
-from agilecsp.solver.negotiation.statements import Span, Statement
+from agilecsp.solver.negotiation.statements import DomainData, Statement
 
 
 class Request(Message):
-    """From the coordinator. Each one ends the recipient's backtracking, until it is to go on."""
+    """A message from the coordinator. Any request stops its recipient's backtracking."""
 
     serial: int
-    """A greater one is newer."""
+    """Counts the coordinator's requests, so a greater number is newer."""
     best: int = 0
-    """The serial of the proposal that is the best plan so far."""
+    """The serial number of the proposal that made the best plan so far."""
 
 
 class Reply(Message):
-    """To the coordinator."""
+    """A party's answer to the coordinator."""
 
     effort: float = 0
     """Roughly how long the party's engines have searched: a power of two, or 0 if briefly."""
@@ -31,17 +31,20 @@ class Describe(Request, kind="describe?"):
 
 
 class Description(Reply, kind="border"):
-    """A party's border variables, and the shared constraints and costs that it is the first in."""
+    """A party's border, and the shared constraints and costs in which it is the first party."""
 
-    domains: dict[str, Span]
+    domains: dict[str, DomainData]
     statements: tuple[Statement, ...]
     has_variables: bool
     has_private_sums: bool
-    """Whether its border has sums of private terms, such as loads. All then tell whole plans."""
+    """Whether a border variable adds up private terms, as a load does. If so, all parties answer
+    prices only with whole plans."""
     reads: tuple[str, ...]
-    """Its neighbours' variables in shared constraints that it cannot state, and tests itself."""
+    """The neighbours' variables in shared constraints that the party cannot send as data, and
+    therefore tests itself."""
     cost_bytes: int
-    """Only if values are kept and there are costs too: the length of the range of its costs."""
+    """The range of the party's costs, as a number of bytes. It is 0 unless the run both keeps
+    values and has costs."""
 
 
 class Estimate(Request, kind="bound?"):
@@ -50,16 +53,16 @@ class Estimate(Request, kind="bound?"):
     effort: float
     weight_of_a_change: int
     by_component: bool = False
-    wants_gaps: bool = False
+    wants_distances: bool = False
 
 
 class LowerBounds(Reply, kind="bound"):
-    """Proved lower bounds on a party's cost: one in all, or one for each component."""
+    """Proved lower bounds on a party's cost: one for its whole side, or one for each component."""
 
     bounds: tuple[int, ...] | None
-    """None if it has no plan at all."""
-    gaps: tuple[Gap, ...] = ()
-    """In a schedule: the least distances between its border tasks, which every plan keeps."""
+    """None if the party has no plan at all."""
+    differences: tuple[Difference, ...] = ()
+    """In a schedule, the least distances between the party's border tasks in any of its plans."""
 
 
 class Proposal(Request, kind="proposal"):
@@ -68,8 +71,9 @@ class Proposal(Request, kind="proposal"):
     values: dict[str, int]
     effort: float
     expected: tuple[int, ...] | None = None
-    """What the coordinator expects each component to cost. It asks for nogoods, and for cuts
-    that correct this. If it is empty, it asks only for nogoods."""
+    """What the coordinator expects each of the party's components to cost. The party then sends its
+    nogoods, and a cut wherever the cost is higher. An empty tuple asks only for nogoods, and None
+    for neither."""
     wants_offer: bool = False
 
 
@@ -77,24 +81,26 @@ class Verdict(Reply, kind="verdict"):
     """A party's cost for a proposal, or that it has found no plan for it."""
 
     cost: int | None
+    """None if the party has found no plan with these border values."""
     changes: int = 0
-    nogoods: tuple[tuple[Gap, ...], ...] = ()
-    """No plan of the party has a border that meets all the gaps of one of these."""
+    nogoods: tuple[tuple[Difference, ...], ...] = ()
+    """Each nogood is a set of differences that no plan of the party meets all at once."""
     cuts: tuple[Cut, ...] = ()
-    offer: tuple[Gap, ...] = ()
-    """Within these gaps, its plan stays possible and gets no dearer."""
+    offer: tuple[Difference, ...] = ()
+    """While the border meets these differences, the party's plan stays valid and costs no more."""
 
 
-class Turn(Request, kind="turn"):
+class TakeTurn(Request, kind="turn"):
     """Asks a party to plan its own side and all borders anew, within the others' offers."""
 
-    offers: tuple[Gap, ...]
+    offers: tuple[Difference, ...]
     hint: dict[str, int]
     effort: float
     may_pay_more: bool = False
-    """Whether its new offer is only to keep its plan possible, at whatever cost."""
-    domains: dict[str, Span] | None = None
-    """With its first turn: every border variable, and then all that is shared."""
+    """Whether the party's new offer need only keep its plan valid, at whatever cost."""
+    domains: dict[str, DomainData] | None = None
+    """The domains of all border variables. They and the shared constraints and costs, in
+    `statements`, come only with a party's first turn."""
     statements: tuple[Statement, ...] = ()
 
 
@@ -102,37 +108,39 @@ class Move(Reply, kind="move"):
     """The borders that a party has chosen in its turn, and its new offer."""
 
     values: dict[str, int] | None
-    offer: tuple[Gap, ...] = ()
+    """None if the party has found no plan within the offers."""
+    offer: tuple[Difference, ...] = ()
     proved: bool
+    """Whether the search ran to its end, so that the plan is the best or there is none."""
     bound: int | None = None
-    """Only if no offer bound it: a lower bound on its own cost plus the shared costs."""
+    """A lower bound on the party's own cost plus the shared costs, if there were no offers."""
 
 
 class Prices(Request, kind="prices"):
     """Asks a party for its cheapest plans, when it must pay for its use of each shared limit."""
 
     prices: dict[int, int]
-    """By row. Row 0 has the price of one unit of cost."""
+    """The price of each row. Row 0 has the price of one unit of cost, which sets the scale."""
     effort: float
     fixed: tuple[int, ...] = ()
-    """Its pieces that are to keep their plans, and do not answer."""
+    """The party's pieces that a dive has fixed. They keep their plans, and do not answer."""
     room: dict[int, int] = {}  # noqa: RUF012
-    """What the fixed plans of all parties leave of some rows."""
+    """For some rows, the capacity that the fixed plans of all parties leave."""
     uses: tuple[Use, ...] | None = None
-    """With the first prices: the party's terms in each row."""
+    """The party's terms in each row. They come only with the first prices."""
     mix: tuple[tuple[int, float], ...] | None = None
-    """Only if it is to answer with whole plans: the weights of its columns in the best mix."""
+    """The weights of the party's columns in the best mix, or None if it answers piece by piece."""
     in_a_dive: bool = False
 
 
 class Pin(Request, kind="pin"):
-    """Asks a party that tells only whole plans to fix some of its pieces for the rest of a dive."""
+    """Asks a party that answers with whole plans to fix some pieces for the rest of a dive."""
 
     mix: tuple[tuple[int, float], ...] = ()
-    """It pins one more piece, by the weights of its columns."""
+    """The weights of the party's columns in the best mix, by which it chooses the next piece."""
     start: int | None = None
     share: float | None = None
-    """A new dive begins. It pins only that share of its pieces, as in the column `start`."""
+    """If set, a new dive begins, with this share of the pieces fixed as in the column `start`."""
 
 
 class Columns(Reply, kind="columns"):
@@ -140,17 +148,17 @@ class Columns(Reply, kind="columns"):
 
     columns: tuple[Column, ...]
     bound: int | None = None
-    """It cannot pay less at these prices. None if it has no plan."""
+    """The least that the party can pay at these prices, or None if it has no plan."""
     pieces: int = 1
     agreeing: tuple[int, ...] = ()
-    """After a request to pin: the columns that it can still take."""
+    """In the reply to `Pin`, the party's columns that agree with all its fixed pieces."""
 
 
 class Assemble(Request, kind="assemble?"):
     """Asks a party for the border values of the plan that these columns of its own make."""
 
     columns: tuple[int, ...] | None
-    """None stands for the plan that it has found by backtracking."""
+    """None stands for the plan that the party has found by backtracking."""
 
 
 class Draft(Reply, kind="draft"):
@@ -163,19 +171,19 @@ class Adopt(Request, kind="adopt"):
     """Tells a party to take its share of the best plan as its values."""
 
     repeats: bool = False
-    """Whether it is to take the same values as last time."""
+    """Whether the plan is no better than the last, so that the party keeps its values."""
 
 
 class Backtrack(Request, kind="backtrack"):
     """Tells a party to search by backtracking, for a limited effort."""
 
     epoch: int
-    """If it is new, the search starts afresh."""
+    """A new number makes the search start afresh."""
     order: Order
     effort: float
     with_costs: bool
     to_beat: tuple[int, int] | None = None
-    """For the last party with costs: the number of changes and the cost of the best plan."""
+    """The changes and the cost of the best plan. Only the last party with costs is told them."""
 
 
 class Pause(Request, kind="pause"):
@@ -183,11 +191,11 @@ class Pause(Request, kind="pause"):
 
 
 class Paused(Reply, kind="paused"):
-    """A party has stopped backtracking."""
+    """Says that a party has stopped backtracking."""
 
 
 class Stuck(Message, kind="stuck"):
     """Tells the coordinator that a party has used up its effort for backtracking."""
 
     serial: int
-    """That of the request to backtrack, or 0 at the start."""
+    """The serial number of the request to backtrack, or 0 at the start of the run."""

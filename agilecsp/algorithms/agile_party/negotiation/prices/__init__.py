@@ -1,6 +1,10 @@
-"""Prices: parties answer a price on each shared limit with their cheapest plans.
+"""The method of prices: each shared limit has a price, and parties answer with their cheapest
+plans.
 
-This is column generation. In `market`, the best mix of the plans heard so far sets the next prices,
-and each round of answers proves a bound. `dives` turn a mix into a whole plan, and `method` divides
-the effort between the two.
+This is column generation.
+
+- In `market`, the best mix of the plans heard so far sets the next prices, and each round of
+  answers proves a lower bound.
+- `dives` turn a mix, which is fractional, into one plan for each piece.
+- `method` divides the effort between those two.
 """

@@ -1,7 +1,7 @@
-"""From a mix of plans to a whole one: fix a heavy plan, price the rest again, and so on.
+"""Diving: from a fractional mix to one plan for each piece, by fixing a plan and pricing again.
 
-The first dive starts with all pieces free. Most later ones keep many pieces as they are in the best
-choice so far, which makes them a large neighbourhood search.
+The first dive starts with all pieces free. Most later dives keep many pieces as they are in the
+best choice so far, which makes them a large neighbourhood search.
 """
 
 from collections.abc import Mapping
@@ -11,8 +11,8 @@ from typing import Any
 from agilecsp.algorithms.agile_party.negotiation.coordinator import SHORT_SEARCH, Coordinator
 from agilecsp.algorithms.agile_party.negotiation.messages import Columns, Pin
 from agilecsp.algorithms.agile_party.negotiation.prices.market import Market
-from agilecsp.solver.negotiation.restricted import Choice, Mix, Plan
-from agilecsp.solver.negotiation.whole_plans import WHOLE
+from agilecsp.solver.negotiation.restricted import TINY, Choice, Mix, PiecePlan
+from agilecsp.solver.negotiation.whole_plans import INTEGRAL
 from agilecsp.solver.steps import Steps
 
 _ROUNDS_PER_STEP, _ROUNDS_PER_PIN = 4, 4
@@ -22,23 +22,25 @@ _SHARE_OF_FRESH_STARTS = 0.15
 
 class Dives:
     def __init__(self, coordinator: Coordinator, market: Market) -> None:
-        self._lead = coordinator
+        self._coordinator = coordinator
         self._market = market
         self._best: Choice = {}
         self._best_cost = inf
         self._noise = 0.0
-        """Added at random to the weights, so that later dives take other ways than the first."""
+        """The most that is added at random to a weight, so that each later dive differs."""
 
     def dive(self) -> Steps[None]:
-        is_fresh = not self._best or self._lead.random.random() < _SHARE_OF_FRESH_STARTS
+        is_fresh = not self._best or self._coordinator.random.random() < _SHARE_OF_FRESH_STARTS
         yield from (
-            self._by_pins(is_fresh) if self._lead.hears_whole_plans else self._by_pieces(is_fresh)
+            self._by_pins(is_fresh)
+            if self._coordinator.hears_whole_plans
+            else self._by_pieces(is_fresh)
         )
         self._noise = 0.5
 
     def pick(self) -> Steps[None]:
         """Search for the best choice among the plans heard so far, without asking for more."""
-        market, engines = self._market, self._lead.engines
+        market, engines = self._market, self._coordinator.engines
         choice = yield from market.master.pick(market.centre, self._best, 4 * SHORT_SEARCH, engines)
         if choice is not None:
             market.master.fix(choice)
@@ -46,13 +48,13 @@ class Dives:
                 yield from self._take(choice, mix.cost)
 
     def _by_pieces(self, is_fresh: bool) -> Steps[None]:
-        """At a dead end, it takes back the last step and tries another plan."""
-        master, fixed = self._market.master, {} if is_fresh else self._loosened()
+        """Dive by fixing pieces. At a dead end, take back the last step and try another plan."""
+        master, fixed = self._market.master, {} if is_fresh else self._relaxed_best()
         master.fix(fixed)
         mix = yield from self._converge(0 if is_fresh else 2 * _ROUNDS_PER_STEP)
-        failed: list[Plan] = []
+        failed: list[PiecePlan] = []
         while mix is not None and len(failed) <= _MOST_DEAD_ENDS:
-            if mix.is_whole:
+            if mix.is_integral:
                 yield from self._take(mix.choice(), mix.cost)
                 return
             if not (step := self._next_step(mix, failed)):
@@ -63,49 +65,53 @@ class Dives:
             else:
                 failed.append(step[0])
 
-    def _loosened(self) -> Choice:
+    def _relaxed_best(self) -> Choice:
         """The best choice without a few of its pieces."""
-        random = self._lead.random
+        random = self._coordinator.random
         pieces = [piece for piece, plans in self._market.master.plans.items() if len(plans) > 1]
         count = min(random.randint(2, max(4, len(pieces) // 2)), len(pieces))
-        loose = set(random.sample(pieces, count))
-        return {piece: plan for piece, plan in self._best.items() if piece not in loose}
+        relaxed = set(random.sample(pieces, count))
+        return {piece: plan for piece, plan in self._best.items() if piece not in relaxed}
 
-    def _next_step(self, mix: Mix, failed: list[Plan]) -> list[Plan]:
-        """The heaviest plan of a piece that is still mixed, and half the plans that are whole.
+    def _next_step(self, mix: Mix, failed: list[PiecePlan]) -> list[PiecePlan]:
+        """The plans to fix next: the heaviest fractional plan, and half of the plans of weight 1.
 
-        A plan that uses nothing comes last. Fixing it decides nothing, and only takes options away.
+        A plan that uses no row comes last. Fixing it decides nothing, and only takes options away.
         """
-        random = self._lead.random.random
-        mixed = [(x, plan) for x, plan in mix.weights if x <= WHOLE and plan not in failed]
+        random = self._coordinator.random.random
+        mixed = [(x, plan) for x, plan in mix.weights if x <= INTEGRAL and plan not in failed]
         if not mixed:
             return []
         _, chosen = max(mixed, key=lambda x: (bool(x[1].usage), x[0] + self._noise * random()))
         return [
             chosen,
-            *[plan for x, plan in mix.weights if x > WHOLE and plan.usage and random() < 0.5],
+            *[plan for x, plan in mix.weights if x > INTEGRAL and plan.usage and random() < 0.5],
         ]
 
     def _by_pins(self, is_fresh: bool) -> Steps[None]:
-        """For parties that tell only whole loads. Each pins its own pieces when it is asked to."""
-        lead = self._lead
-        share = 0 if is_fresh else lead.random.uniform(0.3, 0.7)
+        """Dive among parties that answer with whole plans, each of which fixes its own pieces."""
+        coordinator = self._coordinator
+        share = 0 if is_fresh else coordinator.random.uniform(0.3, 0.7)
         starts = {party: plan.number for (party, _), plan in self._best.items()}
         self._market.master.fix({})
-        yield from self._pin({x: {"start": starts.get(x), "share": share} for x in lead.parties})
+        yield from self._pin(
+            {x: {"start": starts.get(x), "share": share} for x in coordinator.parties}
+        )
         mix = yield from self._converge(0 if is_fresh else 2 * _ROUNDS_PER_PIN)
         for _ in range(_MOST_PINS):
             if mix is None:
                 return
-            if mix.is_whole:
+            if mix.is_integral:
                 yield from self._take(mix.choice(), mix.cost)
                 return
-            party = lead.random.choice(sorted({x.piece[0] for w, x in mix.weights if w <= WHOLE}))
+            party = coordinator.random.choice(
+                sorted({x.piece[0] for w, x in mix.weights if w <= INTEGRAL})
+            )
             yield from self._pin({party: {"mix": mix.of_party(party)}})
             mix = yield from self._converge(_ROUNDS_PER_PIN)
 
     def _pin(self, fields: Mapping[int, Mapping[str, Any]]) -> Steps[None]:
-        for party, heard in (yield from self._lead.ask(Pin, fields, Columns)).items():
+        for party, heard in (yield from self._coordinator.ask(Pin, fields, Columns)).items():
             self._market.master.add(party, heard.columns)
             self._market.master.allow_only((party, 0), heard.agreeing)
 
@@ -113,11 +119,12 @@ class Dives:
         return self._market.converge(rounds, self._best_cost)
 
     def _take(self, choice: Choice, cost: float) -> Steps[None]:
-        lead = self._lead
+        """Remember a complete choice, and propose it if it beats the best plan."""
+        coordinator = self._coordinator
         if cost <= self._best_cost:
-            self._best, self._best_cost = choice, cost + 1e-6
-        if lead.to_beat is None or cost < lead.to_beat - 0.5:
-            columns = {party: list[int]() for party in lead.parties}
+            self._best, self._best_cost = choice, cost + TINY
+        if coordinator.to_beat is None or cost < coordinator.to_beat - 0.5:
+            columns = {party: list[int]() for party in coordinator.parties}
             for (party, _), plan in choice.items():
                 columns[party].append(plan.number)
-            yield from lead.assemble(columns)
+            yield from coordinator.assemble(columns)

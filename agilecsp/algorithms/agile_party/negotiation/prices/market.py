@@ -1,8 +1,11 @@
 """Rounds of prices: ask the parties, add their plans to the linear program, and solve it again.
 
-The duals of that program jump about, so two devices keep the prices near the centre, which is the
-best prices so far. The prices asked are a blend with the centre (Wentges smoothing), and the duals
-are confined to a box around it, which widens whenever the best mix within it is known.
+The duals of that program jump about from round to round. So the prices are stabilised around the
+*centre*, which is the set of prices that has given the best bound so far:
+
+- The prices that are asked are a blend of the duals and the centre (Wentges smoothing).
+- The duals are confined to a box around the centre. The box widens when the best mix within it
+  still breaks a row.
 """
 
 from collections.abc import Sequence
@@ -12,39 +15,41 @@ from typing import NamedTuple
 from agilecsp.algorithms.agile_party.negotiation.coordinator import (
     SHORT_SEARCH,
     Coordinator,
-    Settled,
+    Proved,
 )
 from agilecsp.algorithms.agile_party.negotiation.messages import Columns, Prices
 from agilecsp.solver.engines.linear import LinearProgram
 from agilecsp.solver.negotiation.pieces import OBJECTIVE
-from agilecsp.solver.negotiation.restricted import Mix, RestrictedMaster
-from agilecsp.solver.negotiation.rows import Rows
+from agilecsp.solver.negotiation.restricted import TINY, Mix, RestrictedMaster
+from agilecsp.solver.negotiation.rows import SharedRows
 from agilecsp.solver.steps import Steps
 
 _SMOOTHING, _SMOOTHING_IN_A_DIVE = 0.7, 0.5
 """The weight of the centre in the next prices."""
 CLOSE = 0.002
+"""Prices count as converged when only this share is left of the first gap between bound and mix."""
 _MOST_ROUNDS_IN_A_DIVE, _GROWTH_IN_A_DIVE = 50, 4
 _WIDEST_BOX = 1e12
 _WIDENINGS_PER_REFUTATION = 4
 _EFFORT_TO_RECOMBINE = 0.03
 _EFFORT_PER_PIECE = 0.000_3
-_TINY = 1e-6
 
 
-class Round(NamedTuple):
+class PriceRound(NamedTuple):
+    """What one round of answers to prices has shown."""
+
     bound: float
-    """The Lagrangian bound, with the plans that are fixed. Infinite if some piece has no plan."""
-    whole_bound: int
-    """The same, rounded up in exact arithmetic."""
+    """The Lagrangian bound, given the fixed plans. It is infinite if some piece has no plan."""
+    integer_bound: int
+    """That bound, rounded up in exact arithmetic."""
     has_new_plans: bool
 
 
 class Market:
     master: RestrictedMaster
 
-    def __init__(self, coordinator: Coordinator, rows: Rows) -> None:
-        self._lead = coordinator
+    def __init__(self, coordinator: Coordinator, rows: SharedRows) -> None:
+        self._coordinator = coordinator
         self._rows = rows
         self._rows_of = {
             x: {OBJECTIVE} | {use.row for use in rows.uses[x]} for x in coordinator.parties
@@ -52,71 +57,74 @@ class Market:
         self._effort = SHORT_SEARCH
         self.centre: Sequence[float] = [0.0] * len(rows.rows)
         self.width = 1 + 2.0 * max([x.usage.get(OBJECTIVE, 0) for x in rows.unknowns], default=0)
+        """How far a price may lie from the centre."""
         self._widenings = 0
         self._effort_of_a_round = 0.0
         self._smoothing = _SMOOTHING
         self.bound = self._first_bound = -inf
         self.mix: Mix | None = None
-        """The latest with all pieces free."""
+        """The latest best mix in which no piece was fixed."""
         self.has_converged = False
 
     def open(self) -> Steps[None]:
-        """Tell each party its terms in the rows, and hear its cheapest plans while all is free."""
-        lead, rows = self._lead, self._rows
+        """Tell each party its terms in the rows, and ask for its cheapest plans at no price."""
+        coordinator, rows = self._coordinator, self._rows
         fields = {
             party: {
                 "prices": {OBJECTIVE: 1},
                 "effort": self._effort,
                 "uses": tuple(rows.uses[party]),
-                "mix": () if lead.hears_whole_plans else None,
+                "mix": () if coordinator.hears_whole_plans else None,
             }
-            for party in lead.parties
+            for party in coordinator.parties
         }
-        heard = yield from lead.ask(Prices, fields, Columns)
+        heard = yield from coordinator.ask(Prices, fields, Columns)
         if any(each.bound is None for each in heard.values()):
-            raise Settled
+            raise Proved
         pieces = [(party, number) for party, each in heard.items() for number in range(each.pieces)]
         self.master = RestrictedMaster((yield from LinearProgram.create()), rows, pieces)
         for party, each in heard.items():
             self.master.add(party, each.columns)
         paid = sum([each.bound or 0 for each in heard.values()])
         self.bound = self._first_bound = self.master.lagrangian(self._only_costs(), paid)
-        if lead.to_beat is not None:  # Prices must be able to explain what a plan really costs.
-            gap = min(lead.to_beat - self._first_bound, _WIDEST_BOX)
+        if (
+            coordinator.to_beat is not None
+        ):  # Prices must be able to explain what a plan really costs.
+            gap = min(coordinator.to_beat - self._first_bound, _WIDEST_BOX)
             self.width = max(self.width, gap / len(rows.rows) / 2)
 
     def is_within(self, share: float) -> bool:
-        """Whether only that share is left of the first distance between the bound and the mix."""
+        """Whether only this share is left of the first gap between the bound and the mix's cost."""
         return self.mix is not None and self._are_close(self.mix.cost, self.bound, share)
 
     def improve(self) -> Steps[None]:
-        """One round with all pieces free, so that its bound holds for the whole problem."""
-        lead, master = self._lead, self.master
+        """Run one round with no piece fixed, so that its bound holds for the whole problem."""
+        coordinator, master = self._coordinator, self.master
         master.fix({})
         master.confine(self.centre, self.width)
         self.mix = mix = yield from self._recombined(in_a_dive=False)
         prices = _blend(self.centre, mix.prices, self._smoothing) if mix else self.centre
         heard = yield from self._ask(master.rounded(prices), mix, in_a_dive=False)
         if heard.bound == inf:
-            raise Settled
+            raise Proved
         if heard.bound > self.bound:
             self.bound, self.centre = heard.bound, prices
-        lead.raise_bound(heard.whole_bound)
+        coordinator.raise_bound(heard.integer_bound)
         is_exhausted = not (heard.has_new_plans or self._smoothing)
         self._smoothing = _SMOOTHING if heard.has_new_plans else max(self._smoothing - 0.35, 0)
         if mix is None or (
-            is_exhausted and not self.is_within(CLOSE) and self._effort < lead.effort
+            is_exhausted and not self.is_within(CLOSE) and self._effort < coordinator.effort
         ):
             self._effort *= 2  # Some party's search was too short to find or to refute a plan.
         elif mix.is_feasible:
-            self.has_converged = is_exhausted or mix.cost <= (lead.bound or 0) + _TINY
+            self.has_converged = is_exhausted or mix.cost <= (coordinator.bound or 0) + TINY
         elif is_exhausted or self.is_within(CLOSE):
             yield from self._widen(mix)
 
     def converge(self, rounds: int, cutoff: float) -> Steps[Mix | None]:
-        """Price the pieces that a dive has left free, for so many rounds or until the mix fits.
+        """Price the free pieces of a dive, for at least `rounds` rounds and until a mix fits.
 
-        Return None at a dead end, where no mix meets the rows and costs less than the cutoff.
+        Return None at a dead end, where no mix meets the rows and costs less than the `cutoff`.
         """
         centre, bound, smoothing = self.centre, -inf, _SMOOTHING_IN_A_DIVE
         width = first_width = self.width * (_GROWTH_IN_A_DIVE if self.has_converged else 1)
@@ -143,16 +151,13 @@ class Market:
         return None
 
     def _recombined(self, in_a_dive: bool) -> Steps[Mix | None]:
-        """The best mix. Parties that tell whole plans may first recombine their pieces' plans.
+        """The best mix, after parties that answer with whole plans have recombined known pieces.
 
-        That takes more round trips, so it is done only while they are quicker than a search.
+        Recombining needs no search but more round trips, so it is done only if searches are slow.
         """
         mix = yield from self._solve()
-        for _ in range(
-            int(self._effort_of_a_round / _EFFORT_TO_RECOMBINE)
-            if self._lead.hears_whole_plans
-            else 0
-        ):
+        rounds = int(self._effort_of_a_round / _EFFORT_TO_RECOMBINE)
+        for _ in range(rounds if self._coordinator.hears_whole_plans else 0):
             if mix is None:
                 break
             heard = yield from self._ask(
@@ -166,28 +171,33 @@ class Market:
     def _solve(self) -> Steps[Mix | None]:
         before = self.master.program.effort
         mix = yield from self.master.solve()
-        self._lead.charge(self.master.program.effort - before)
+        self._coordinator.charge(self.master.program.effort - before)
         return mix
 
     def _widen(self, mix: Mix) -> Steps[None]:
-        """The best mix still breaks a row. Either that is too cheap, or no mix can fit."""
+        """Widen the box, since the best mix within it still breaks a row.
+
+        Either breaking the row is too cheap, or no mix fits at all. So now and then, the parties
+        are asked at prices without costs, where a positive bound proves that the rows cannot be
+        met.
+        """
         self.width = min(2 * self.width, _WIDEST_BOX)
         self._widenings += 1
         if self._widenings % _WIDENINGS_PER_REFUTATION == 0:
             prices = self.master.rounded(mix.prices, with_costs=False)
             if (yield from self._ask(prices, mix, in_a_dive=False)).bound > 0:
-                raise Settled
+                raise Proved
 
     def _are_close(self, cost: float, bound: float, share: float = CLOSE) -> bool:
-        return cost - bound <= share * (cost - self._first_bound) + _TINY
+        return cost - bound <= share * (cost - self._first_bound) + TINY
 
     def _only_costs(self) -> list[int]:
         return [int(row == OBJECTIVE) for row in range(len(self._rows.rows))]
 
     def _ask(
         self, prices: Sequence[int], mix: Mix | None, in_a_dive: bool, searches: bool = True
-    ) -> Steps[Round]:
-        lead, master = self._lead, self.master
+    ) -> Steps[PriceRound]:
+        coordinator, master = self._coordinator, self.master
         free = [party for party, number in master.plans if (party, number) not in master.fixed]
         fields = {
             party: {
@@ -195,22 +205,26 @@ class Market:
                 "effort": self._effort if searches else 0,
                 "fixed": tuple([number for owner, number in master.fixed if owner == party]),
                 "room": {row: x for row, x in master.room.items() if row in self._rows_of[party]},
-                "mix": (mix.of_party(party) if mix else ()) if lead.hears_whole_plans else None,
+                "mix": (mix.of_party(party) if mix else ())
+                if coordinator.hears_whole_plans
+                else None,
                 "in_a_dive": in_a_dive,
             }
             for party in dict.fromkeys(free)
         }
-        heard = yield from lead.ask(Prices, fields, Columns)
+        heard = yield from coordinator.ask(Prices, fields, Columns)
         if searches:
             self._effort_of_a_round = min(sum([each.effort for each in heard.values()]), 0.2)
-        lead.charge(_EFFORT_PER_PIECE * len(free))
+        coordinator.charge(_EFFORT_PER_PIECE * len(free))
         for party, each in heard.items():
             master.add(party, each.columns)
         paid = [each.bound for each in heard.values() if each.bound is not None]
         if len(paid) < len(heard):
-            return Round(inf, 0, False)
+            return PriceRound(inf, 0, False)
         scaled, scale = master.lagrangian(prices, sum(paid)), prices[OBJECTIVE] or 1
-        return Round(scaled / scale, -(-scaled // scale), any(x.columns for x in heard.values()))
+        return PriceRound(
+            scaled / scale, -(-scaled // scale), any(x.columns for x in heard.values())
+        )
 
 
 def _blend(centre: Sequence[float], prices: Sequence[float], weight: float) -> list[float]:

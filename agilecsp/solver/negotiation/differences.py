@@ -1,4 +1,4 @@
-"""Difference constraints, such as `a − b ≤ 7`. Offers and nogoods are both made of them."""
+"""Difference constraints, such as `a − b ≤ 7`. Offers, nogoods and cuts are all made of them."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -13,7 +13,7 @@ from agilecsp.solver.steps import Steps
 _PATHS_PER_STEP = 3000
 
 
-class Gap(NamedTuple):
+class Difference(NamedTuple):
     """`plus − minus ≤ most`. None in place of a variable stands for 0, which makes it a bound."""
 
     plus: str | None
@@ -24,11 +24,11 @@ class Gap(NamedTuple):
         plus, minus = (0 if name is None else values[name] for name in self[:2])
         return plus - minus <= self.most
 
-    def negated(self) -> "Gap":
-        return Gap(self.minus, self.plus, -self.most - 1)
+    def negated(self) -> "Difference":
+        return Difference(self.minus, self.plus, -self.most - 1)
 
     def term(self, places: dict[str, int]) -> Term:
-        """Its variables are added to `places` if they are new."""
+        """The difference as a term. Variables that `places` lacks are added to it."""
         plus, minus = (
             0 if name is None else ("var", places.setdefault(name, len(places)))
             for name in (self.plus, self.minus)
@@ -36,39 +36,44 @@ class Gap(NamedTuple):
         return "le", ("sub", plus, minus), self.most
 
 
-def between(name: str, low: int, high: int) -> list[Gap]:
-    return [Gap(None, name, -low), Gap(name, None, high)]
+Differences = tuple[Difference, ...]
 
 
-def tightest(gaps: Iterable[Gap], domains: Mapping[str, Numbers]) -> tuple[Gap, ...]:
-    """Keep one gap for each pair, and none that the domains imply."""
+def between(name: str, low: int, high: int) -> list[Difference]:
+    return [Difference(None, name, -low), Difference(name, None, high)]
+
+
+def tightest(differences: Iterable[Difference], domains: Mapping[str, Numbers]) -> Differences:
+    """Keep the tightest difference for each pair of variables, unless the domains imply it."""
     most: dict[tuple[str | None, str | None], int] = {}
-    for plus, minus, limit in gaps:
+    for plus, minus, limit in differences:
         widest = (0 if plus is None else domains[plus][-1]) - (
             0 if minus is None else domains[minus][0]
         )
         if limit < most.get((plus, minus), widest):
             most[plus, minus] = limit
-    return tuple([Gap(*pair, limit) for pair, limit in most.items()])
+    return tuple([Difference(*pair, limit) for pair, limit in most.items()])
 
 
-def as_constraint(gap: Gap) -> Formula:
-    term = gap.term(places := dict[str, int]())
+def as_constraint(difference: Difference) -> Formula:
+    term = difference.term(places := dict[str, int]())
     return Formula([*places], term)
 
 
-def not_all(nogood: Sequence[Gap]) -> Formula:
+def not_all(nogood: Sequence[Difference]) -> Formula:
+    """The constraint that at least one of the nogood's differences fails."""
     places: dict[str, int] = {}
-    terms = [gap.negated().term(places) for gap in nogood]
+    terms = [difference.negated().term(places) for difference in nogood]
     return Formula([*places], ("or", *terms) if terms[1:] else terms[0] if terms else False)
 
 
 def project(
-    gaps: Iterable[Gap], domains: Mapping[str, Numbers], kept: Collection[str]
-) -> Steps[tuple[Gap, ...]]:
-    """What the gaps and the domains imply for the kept variables, by paths through the others.
+    differences: Iterable[Difference], domains: Mapping[str, Numbers], kept: Collection[str]
+) -> Steps[Differences]:
+    """What the differences and the domains imply for the `kept` variables alone.
 
-    The others are eliminated one by one, those with the fewest paths first.
+    The other variables are eliminated one by one, as in Fourier-Motzkin elimination. Those with the
+    fewest paths through them go first.
     """
     above: defaultdict[str | None, dict[str | None, int]] = defaultdict(dict)
     below: defaultdict[str | None, dict[str | None, int]] = defaultdict(dict)
@@ -77,12 +82,12 @@ def project(
         if plus != minus and most < above[minus].get(plus, most + 1):
             above[minus][plus] = below[plus][minus] = most
 
-    for gap in gaps:
-        add(*gap)
+    for difference in differences:
+        add(*difference)
     hidden = [name for name in {**above, **below} if name is not None and name not in kept]
     for name in hidden:
-        for gap in between(name, domains[name][0], domains[name][-1]):
-            add(*gap)
+        for difference in between(name, domains[name][0], domains[name][-1]):
+            add(*difference)
     heapify(queue := [(0, name) for name in hidden])
     work = 0
     while queue:
@@ -100,5 +105,7 @@ def project(
         if (work := work + paths + 10) > _PATHS_PER_STEP:
             work = 0
             yield None
-    found = [Gap(plus, minus, x) for minus, each in above.items() for plus, x in each.items()]
+    found = [
+        Difference(plus, minus, x) for minus, each in above.items() for plus, x in each.items()
+    ]
     return tightest(found, domains)
