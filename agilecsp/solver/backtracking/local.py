@@ -4,12 +4,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from agilecsp.problem import Constraint, Variable
-from agilecsp.problem.constraints.formula import Predicate
 from agilecsp.solver.backtracking.assumptions import Conflict
 from agilecsp.solver.backtracking.nogoods import BorderNogood, Key, is_cut, is_met
 from agilecsp.solver.backtracking.party import EncodedParty
 from agilecsp.solver.backtracking.party import Rule as Rule
-from agilecsp.solver.backtracking.relaxation.relaxation import Relaxation, Relaxed
+from agilecsp.solver.backtracking.relaxation.relaxation import Relaxation
 from agilecsp.solver.backtracking.slack import Slack
 from agilecsp.solver.encoding.sat_solver import Assignment, is_true
 from agilecsp.solver.steps import Steps
@@ -38,8 +37,6 @@ class LocalSolver:
         self.needs, self.border = party.needs, party.border
         self.near_miss: BorderNogood | None = None
         """Set when slack runs short: a cut that the view nearly meets, for a higher party."""
-        self.guess: Mapping[Key, int] | None = None
-        """Set before a hard search: roughly what the border is going to be, for lower parties."""
         self.crowded = False
         """The agent sets this on a lower party's near miss. The next solution leaves more slack."""
         self._nogood_guard = self.sat.literal()
@@ -51,15 +48,9 @@ class LocalSolver:
         """That of the last solution, until a clause is added that it may break."""
 
     def encode(self, rules: Sequence[Rule], reworded: Collection[tuple[str, ...]]) -> Steps[None]:
-        party, in_costs = self._party, self._constraints_in_costs()
-        yield from party.encode(rules, reworded, in_costs)
-        self._relaxation = Relaxation(party)
-        self._slack = Slack(party)
-        # A lower party's predicate may raise on values that this party has not tested.
-        self._may_guess = not any(
-            isinstance(each, Predicate) and any(party.owners[x] > party.me for x in each.scope)
-            for each in [*[constraint for constraint, _ in rules], *in_costs]
-        )
+        yield from self._party.encode(rules, reworded, self._constraints_in_costs())
+        self._relaxation = Relaxation(self._party)
+        self._slack = Slack(self._party)
 
     def forbid(self, nogood: BorderNogood) -> None:
         """Add a lower party's nogood, until `forget_nogoods`."""
@@ -140,7 +131,7 @@ class LocalSolver:
         """Return a cut that the view meets, or else search near the relaxation's values.
 
         If that fails, fall back on the `last` solution, which is still valid. Without one, a hard
-        search may lie ahead, so the other parties are warned and can work meanwhile.
+        search may lie ahead, so a higher party is asked for more slack meanwhile.
         """
         unknowns, solver = self._party.unknowns, self._party.solver
         relaxed = yield from self._relaxation.solve(view)
@@ -153,14 +144,7 @@ class LocalSolver:
             return (yield from self._accept(view, assumptions, not relaxed.neglects_cost))
         if (yield from solver.attempt(assumptions, 1)) is not False:
             self.near_miss = relaxed.cut
-            if last is None:
-                self._announce_guess(relaxed)
         return last
-
-    def _announce_guess(self, relaxed: Relaxed) -> None:
-        if relaxed.point and self._may_guess:
-            guessed = {key: relaxed.point[key] for key in self.border if key in relaxed.point}
-            self.guess = {**(self._solution.border if self._solution else {}), **guessed}
 
     def _accept(
         self, view: View, assumptions: list[int], has_margin: bool = False

@@ -133,7 +133,7 @@ def test_the_optimum_of_a_trade_agrees_with_cp_sat(seed):
         assert (result.objective, result.optimal) == (round(oracle.solver.objective_value), True)
 
 
-def test_no_guess_reaches_a_predicate_that_private_constraints_guard():
+def test_a_predicate_never_sees_a_value_that_private_constraints_exclude():
     rng, problem = Random(0), Problem()
     due = problem.variable("due", range(10), owner="A")
     crew = problem.variable("crew", range(1, 13), owner="B")

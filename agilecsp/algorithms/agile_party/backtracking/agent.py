@@ -25,7 +25,7 @@ from agilecsp.solver.steps import Job, Steps
 ROOM_FOR_NOGOODS = 5000
 """How many a party stores, beyond those that it must keep, before it forgets."""
 MOST_HINTS = 2000
-"""How often a party makes room or proposes a guess. The limit keeps the search finite."""
+"""How often a party makes room. The limit keeps the search finite."""
 EPOCH_OF_CONFLICTS = -1
 
 
@@ -191,15 +191,12 @@ class PartyAbt(PartyAgent):
         self.send(self.order[nogood[-1][0]], self.ngd(nogood))
 
     def send_hints(self) -> None:
-        """Let others work while it searches: those above make room, and those below object."""
+        """Let the higher parties make room while this party searches."""
         solver = self.solver
         if solver.near_miss is not None:
             ngd = self.ngd(solver.near_miss)
             self.send(self.order[solver.near_miss[-1][0]], ngd.model_copy(update={"near": True}))
-        if solver.guess is not None and self.hints_left > 0:
-            self.hints_left -= 1
-            self.send_ok(solver.guess)
-        solver.near_miss = solver.guess = None
+        solver.near_miss = None
 
     def ngd(self, nogood: BorderNogood) -> Ngd:
         spans = [(self.order[party], *rest) for party, *rest in nogood]
@@ -244,7 +241,7 @@ class PartyAbt(PartyAgent):
         """Tell each listener whose values have changed."""
         for party, keys in self.listeners.items():
             self.check_border(keys)
-            values = tuple([(key[1], border[key]) for key in keys if key in border])
+            values = tuple([(key[1], border[key]) for key in keys])
             if values != self.told.get(party):
                 self.told[party] = values
                 self.tag += 1

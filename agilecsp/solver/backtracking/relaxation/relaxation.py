@@ -23,8 +23,6 @@ _MUCH_SMALLER = 0.8
 class Relaxed(NamedTuple):
     cut: BorderNogood | None = None
     """One that the view meets if the rows cannot hold, or else the one that limits the margin."""
-    point: Mapping[Key, int] = {}
-    """The fractional solution, rounded down. It may break any row."""
     ranks: Mapping[Key, int] = {}
     """Values of the own variables with which all the rows can hold, if some were found."""
     is_tightening: bool = False
@@ -88,23 +86,16 @@ class Relaxation:
         cut = implied_cut(multipliers, columns, fixed, view)
         if not is_feasible:
             return Relaxed(cut)
-        point = self._rounded_down(program.point(optimum))
         ranks = yield from self._dive(program, optimum)
         is_tightening = self._has_shrunk(-optimum.cost) and bool(system.costs)
         cost_sets_margin = any(row.limits_cost for _, row in multipliers)
         neglects_cost = any(row.limits_cost for row in rows) and not cost_sets_margin
-        return Relaxed(cut, point, ranks, is_tightening, neglects_cost)
+        return Relaxed(cut, ranks, is_tightening, neglects_cost)
 
     def _has_shrunk(self, margin: float) -> bool:
         has_shrunk = margin < _MUCH_SMALLER * self._widest_margin
         self._widest_margin = margin if has_shrunk else max(margin, self._widest_margin)
         return has_shrunk
-
-    def _rounded_down(self, point: Mapping[Key, float]) -> dict[Key, int]:
-        values = {key: self._floor(key, value) for key, value in point.items()}
-        for key, (weights, constant) in self.system.costs.items():
-            values[key] = floor(constant + sum([x * point[k] for k, x in weights.items() if x]))
-        return values
 
     def _dive(self, program: "_MarginProgram", optimum: Optimum) -> Steps[dict[Key, int]]:
         """Fix one own variable after another at the nearest value that keeps the rows feasible.
@@ -135,10 +126,8 @@ class Relaxation:
         return [below, system.column_value(key, rank + 1)]
 
     def _floor(self, key: Key, value: float) -> int:
-        """The greatest rank or partial sum whose column's value is at most this."""
-        steps = max(floor(value + _ROUND_OFF), self.system.columns[key].low)
-        if (scale := self.system.scales.get(key)) is None:
-            return steps
+        """The greatest rank of a variable at which its column's value is at most `value`."""
+        steps, scale = max(floor(value + _ROUND_OFF), 0), self.system.scales[key]
         return scale.count_below(scale.numbers[0] + scale.step * steps + 1) - 1
 
 
