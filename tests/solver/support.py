@@ -23,7 +23,7 @@ class Encoded:
         self.problem, self.sat = problem, SatSolver()
         domains = {name: each.domain for name, each in problem.variables.items()}
         self.encoding = Encoding(self.sat, domains, problem.constraints)
-        self.guard = self.sat.literal()
+        self.guard = self.sat.new_literal()
         for constraint in problem.constraints:
             finish(self.encoding.require(constraint, self.guard))
         self.search = IncrementalSolver(

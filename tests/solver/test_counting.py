@@ -86,7 +86,7 @@ def test_it_sees_that_a_ward_is_short_of_staff():
     assert (result.status, result.metrics.checks < 20_000) == ("unsat", True)
 
 
-def crowded(rng):
+def tight_problem(rng):
     problem = Problem()
     xs = [problem.variable(f"x{i}", rng.sample(range(6), 3)) for i in range(5)]
     lengths = [rng.randint(1, 2) for _ in xs]
@@ -112,12 +112,12 @@ def test_a_lemma_never_removes_a_solution(monkeypatch):
             lemmas = Lemmas(self.encoding, [(each, self.guard) for each in problem.constraints])
             first = self.encoding.variables["x0"]
             finish(lemmas.add([-self.guard], 10))
-            before = self.sat.literal()
+            before = self.sat.new_literal()
             for pins in ([], *([first.equals(rank)] for rank in range(3))):
                 finish(lemmas.add([self.guard, *pins], 10))
-            added.append(self.sat.literal() > before + 4)
+            added.append(self.sat.new_literal() > before + 4)
 
     monkeypatch.setattr("tests.solver.support.Encoded", WithLemmas)
     for seed in range(60):
-        assert_encodes(crowded(random.Random(seed)))
+        assert_encodes(tight_problem(random.Random(seed)))
     assert sum(added) > 10

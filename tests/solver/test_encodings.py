@@ -76,7 +76,7 @@ def test_domains_of_200_000_values(rule):
     rows = [(0, 7, 199_999), (7, 7, 7), (7, 14, 7), (4, 9, 6), (99_999, 100_000, 199_999)]
     rows += [[rng.randrange(rng.choice([20, 200_000])) for _ in range(3)] for _ in range(15)]
     encoded = assert_encodes(problem, rows=rows)
-    assert encoded.sat.literal() < 20_000
+    assert encoded.sat.new_literal() < 20_000
 
 
 def test_a_loose_horizon_adds_few_clauses_to_a_cumulative():

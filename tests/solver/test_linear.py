@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from agilecsp import Problem, solve_sync
-from agilecsp.solver.backtracking.nogoods import is_met
+from agilecsp.solver.backtracking.nogoods import matches
 from agilecsp.solver.backtracking.relaxation.cuts import UNBOUNDED, Column, Row, implied_cut
 from agilecsp.solver.backtracking.relaxation.relaxation import Relaxation
 from tests.algorithms.agile_party.cases import BACKTRACKING
@@ -35,11 +35,11 @@ def test_no_solution_meets_a_cut_whatever_the_multipliers():
             columns[1, 7] = UNBOUNDED
         nogood = implied_cut([(rng.random(), row) for row in rows], columns, view, view)
         if nogood is not None:
-            kinds.add((is_met(nogood, view), any(isinstance(span[1], tuple) for span in nogood)))
+            kinds.add((matches(nogood, view), any(isinstance(span[1], tuple) for span in nogood)))
             assert [span[0] for span in nogood] == sorted(span[0] for span in nogood)
-            for point in filter(lambda point: is_met(nogood, point), points):
+            for point in filter(lambda point: matches(nogood, point), points):
                 assert any(
-                    is_met(row.when, point)
+                    matches(row.when, point)
                     and sum(x * point[key] for key, x in row.terms.items()) > row.limit
                     for row in rows
                 )

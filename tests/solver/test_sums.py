@@ -19,7 +19,7 @@ def assert_exact(domains, bound):
         pins = [(x.at_least(v), -x.at_least(v + 1)) for x, v in zip(terms, row, strict=True)]
         found = None
         while found is None:
-            steps = sat.attempt([literal for pair in pins for literal in pair])
+            steps = sat.search_one_step([literal for pair in pins for literal in pair])
             try:
                 while True:
                     next(steps)

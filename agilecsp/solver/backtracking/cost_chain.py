@@ -1,8 +1,9 @@
-"""The partial sums of a cost. Nobody is told their ranges, which would show private domains.
+"""The partial sums of a cost, whose ranges no party is told, as they would show private domains.
 
-A party encodes the partial sum that it receives within a window around the values that it has
-heard, and opens a wider window when a value falls outside. Whatever a window implies is true of any
-value, so the nogoods from earlier windows stay true.
+An integer can only be encoded within a range. So a party encodes the cost that it receives within a
+**window** around the values that it has heard, and opens a wider window when a value falls outside.
+The clauses of a window are true whatever the cost is, so the nogoods that were derived in earlier
+windows stay true.
 """
 
 from abc import ABC, abstractmethod
@@ -15,14 +16,19 @@ from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, Assignment, SatSolv
 from agilecsp.solver.steps import Steps
 
 _GROWTH, _LEAST_MARGIN = 4, 32
-"""A window reaches beyond the values heard by so many times their spread, or by so many steps."""
+"""A window reaches beyond the values heard by `_GROWTH` times their spread.
+
+It reaches at least `_LEAST_MARGIN` steps beyond them. A step is the greatest common divisor of
+their differences.
+"""
 _BOUNDS_PER_STEP = 20
 
 
 class _UnboundedSum(PartialSum, ABC):
-    """It has a literal for each bound in use, which outlives any one `integer`.
+    """A partial sum whose `integer` is replaced whenever the window changes.
 
-    Its `low` and `high` only tell a bisection where to start.
+    Nogoods must outlive a window. So each lower bound in use has a literal of its own, which is
+    linked to each new `integer` by clauses. `low` and `high` only tell a bisection where to start.
     """
 
     def __init__(self, sat: SatSolver, integer: Integer) -> None:
@@ -33,24 +39,27 @@ class _UnboundedSum(PartialSum, ABC):
     def at_least(self, value: int, /) -> int:
         if value not in self._literals:
             self._literals[value] = self._opaque.at_least(value)
-            self._tie(value, self._literals[value])
+            self._link(value, self._literals[value])
         return self._literals[value]
 
-    def tie_again(self) -> Steps[None]:
-        """Tie all the bounds to a new `integer`. If this is abandoned, it must be begun anew."""
+    def link_again(self) -> Steps[None]:
+        """Link all the bounds to a new `integer`. If this is abandoned, it must be begun anew."""
         for count, (value, literal) in enumerate([*self._literals.items()], 1):
-            self._tie(value, literal)
+            self._link(value, literal)
             if count % _BOUNDS_PER_STEP == 0:
                 yield from self._sat.flush()
                 yield None
 
     @abstractmethod
-    def _tie(self, value: int, literal: int) -> None:
+    def _link(self, value: int, literal: int) -> None:
         """Add the clauses between the literal of this lower bound and the present `integer`."""
 
 
 class ReceivedCost(_UnboundedSum):
-    """The cost of the higher parties. Its `integer` is that cost, rounded down into the window."""
+    """The cost of the higher parties. `integer` is that cost, rounded down into the window.
+
+    `guard` is false where the cost lies below the window, since it cannot be rounded down then.
+    """
 
     def __init__(self, sat: SatSolver, least: int | None) -> None:
         """`least` is a lower bound that all parties know, if there is one."""
@@ -59,13 +68,14 @@ class ReceivedCost(_UnboundedSum):
         self._least = least
         self._window = range(0)
         self._heard: list[int] = []
-        """The least and the greatest value so far."""
+        """The least and the greatest value that the party has heard so far."""
         self._step = 0
 
     def cover(self, value: int) -> bool:
-        """Make the window hold this value, and say whether that has taken a new one.
+        """Make sure that the window holds this value. Return True if that took a new window.
 
-        A window's lower end can show in a nogood, so it depends on nothing but the values heard.
+        The lower end of a window can show in a nogood. So it depends only on the values heard, and
+        on nothing private.
         """
         self._heard = first, last = [min([value, *self._heard]), max([value, *self._heard])]
         if value in self._window:
@@ -82,45 +92,48 @@ class ReceivedCost(_UnboundedSum):
         self.guard = TRUE if low == self._least else self.at_least(low)
         return True
 
-    def _tie(self, value: int, literal: int) -> None:
+    def _link(self, value: int, literal: int) -> None:
         if (window := self._window) and value > window.start:
             rounded = min(value - (value - window.start) % window.step, window[-1])
-            self.integer.keep_at_least(self._sat, rounded, literal)
+            self.integer.require_at_least(self._sat, rounded, literal)
 
 
 class CostSoFar(_UnboundedSum):
-    """The received cost plus the own. Its `integer` is at least the window's plus the own cost."""
+    """The cost that a party hands on, which is the received cost plus its own.
+
+    `integer` is at least the received cost's `integer` plus the own cost.
+    """
 
     def __init__(
         self, sat: SatSolver, own: Integer, key: Key | None, received: ReceivedCost | None
     ) -> None:
-        """The first party of the chain has no `received` cost, and no `key` of one."""
+        """`key` names the `received` cost. Both are None for the first party of the chain."""
         super().__init__(sat, own.upper_estimate(sat))
         self.actual, self.received = own, key
         self.guard = TRUE if received is None else received.guard
         self.received_value = 0
         self._received = received
         self._own = self.integer
-        self._is_tied = True
+        self._is_linked = True
 
-    def add_to(self, value: int) -> Steps[bool]:
-        """Take this as the received cost, and say whether that has added clauses."""
+    def set_received(self, value: int) -> Steps[bool]:
+        """Take this value as the received cost. Return True if that has added clauses."""
         received = self._received
         assert received is not None
         self.received_value, self.low = value, value + self._own.low
         if received.cover(value):
             both = Integer.sum([(1, received.integer), (1, self._own)])
             self.integer = both.upper_estimate(self._sat) if received.integer.addends else both
-            self.guard, self._is_tied = received.guard, False
-        if self._is_tied:
+            self.guard, self._is_linked = received.guard, False
+        if self._is_linked:
             return False
-        yield from received.tie_again()
-        yield from self.tie_again()
-        self._is_tied = True
+        yield from received.link_again()
+        yield from self.link_again()
+        self._is_linked = True
         return True
 
     def value(self, assignment: Assignment) -> int:
         return self.received_value + self.actual.value(assignment)
 
-    def _tie(self, value: int, literal: int) -> None:
+    def _link(self, value: int, literal: int) -> None:
         self._sat.add(-self.guard, -self.integer.at_least(self._sat, value), literal)

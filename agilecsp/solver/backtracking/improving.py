@@ -1,11 +1,13 @@
-"""A local solver for runs that look for cheaper solutions, or for other ones.
+"""The local solver for runs that look for cheaper solutions, or for other solutions.
 
-Both are questions about all parties together, so both go down a chain. For a cost, each party adds
-its own to the partial sum that it receives. For the history, each party says which earlier solution
-it and all the parties before it are repeating, or 0 for none.
+Whether a solution is cheaper, or is new, depends on all the parties together. So each party passes
+a summary down a chain, and the last party of the chain can forbid what is no progress.
 
-A level is a kind of cost: `CHANGES` to the values that should be kept, or the `COST` of the
-objective and the preferences.
+- For a cost, each party adds its own cost to the partial sum that it receives. There are two
+  **levels** of cost, with a chain each. `CHANGES` counts the variables that leave the values that
+  they should keep. `COST` is the objective plus the weights of the broken preferences.
+- For other solutions, each party hands on its `HISTORY`. That is the number of the earlier solution
+  which this party and all higher parties are repeating, or 0 if they repeat none.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +18,7 @@ from agilecsp.solver.backtracking.assumptions import Side
 from agilecsp.solver.backtracking.cost_chain import CostSoFar, ReceivedCost
 from agilecsp.solver.backtracking.local import LocalSolver, Solution, View
 from agilecsp.solver.backtracking.nogoods import CHANGES, COST, HISTORY, BorderNogood, Key
-from agilecsp.solver.backtracking.slack import push
+from agilecsp.solver.backtracking.slack import tighten
 from agilecsp.solver.encoding.encoder import constraints_in
 from agilecsp.solver.encoding.integers import Integer
 from agilecsp.solver.encoding.objective import Objective, encode_cost
@@ -28,6 +30,8 @@ _MOST_BISECTIONS = 40
 
 
 class ImprovingSolver(LocalSolver):
+    """A `LocalSolver` that also hands on its costs or its history, and keeps its costs low."""
+
     def __init__(
         self,
         me: int,
@@ -45,11 +49,14 @@ class ImprovingSolver(LocalSolver):
         """A cost that several parties know is counted by the lowest of them."""
         self._kept = kept
         self._objectives: dict[int, Objective] = {}
-        self._sums: dict[int, CostSoFar] = {}
+        """The own cost at each level."""
+        self._costs_so_far: dict[int, CostSoFar] = {}
+        """The partial sum that this party hands on at each level."""
         self._history: dict[tuple[int, ...], int] = {}
-        """The number of a solution, by what the party before repeats and by the own indices."""
+        """The numbers of earlier solutions, by the received `HISTORY` followed by the own indices.
+        """
 
-    def encode_prices(self, levels: Sequence[int]) -> Steps[None]:
+    def encode_costs(self, levels: Sequence[int]) -> Steps[None]:
         """Encode the own cost at each level, and compute a lower bound on it from cores."""
         party = self._party
         for cost in self._known_costs:
@@ -67,31 +74,35 @@ class ImprovingSolver(LocalSolver):
         for objective in self._objectives.values():
             yield from objective.raise_lower_bound(party.solver, TRUE, _STEPS_FOR_CORES)
 
-    def link_price(self, level: int, above: int | None) -> Steps[None]:
-        """Add the own cost at this level to the partial sum of the party `above`."""
+    def chain_cost(self, level: int, above: int | None) -> Steps[None]:
+        """Add the own cost at this level to the partial sum of the party `above`, if any."""
         party, own = self._party, (self._me, level)
         key = received = None
         if above is not None:
             key, received = (above, level), ReceivedCost(self.sat, 0 if level == CHANGES else None)
             party.unknowns[key] = received
         cost = self._objectives[level].integer()
-        party.unknowns[own] = self._sums[level] = CostSoFar(self.sat, cost, key, received)
+        party.unknowns[own] = self._costs_so_far[level] = CostSoFar(self.sat, cost, key, received)
         party.share([own, key] if key else [own])
         if level == COST:
             amounts = [cost for cost in self._own_costs if isinstance(cost, Amount)]
             yield from self._relaxation.system.add_cost(own, amounts, key)
 
-    def can_add_up(self, view: View) -> bool:
+    def has_received_costs(self, view: View) -> bool:
         """Whether the view has all the partial sums that this party adds its costs to."""
-        return all(each.received in view for each in self._sums.values() if each.received)
+        return all(each.received in view for each in self._costs_so_far.values() if each.received)
 
-    def link_history(self) -> None:
-        self._party.share([(self._me, HISTORY), (self._me - 1, HISTORY)][: 1 + (self._me > 0)])
+    def chain_history(self) -> None:
+        """Hand on a `HISTORY`, and ask for that of the previous party if there is one."""
+        self._party.share([(self._me, HISTORY)])
+        if self._me > 0:
+            self._party.share([(self._me - 1, HISTORY)])
 
-    def remember(self, view: View, number: int) -> None:
+    def record_solution(self, view: View, number: int) -> None:
         """Note that the last solution, under this view, is part of the run's solution `number`."""
         assert self._solution is not None
         me, unknowns, indices = self._me, self._party.unknowns, self._solution.indices
+        # If the higher parties have repeated no solution, they will know this one as `number`.
         before = (view.get((me - 1, HISTORY)) or number) if me else 0
         self._assignment = None
         if self._history.setdefault((before, *indices.values()), number) != number:
@@ -99,54 +110,58 @@ class ImprovingSolver(LocalSolver):
         variables = self._party.encoding.variables
         differs = [-variables[name].has_index(index) for name, index in indices.items()]
         differs += unknowns.clause(((me - 1, HISTORY, before, before),)) if me else []
+        # Unless an own value or the received history differs, the own history is `number`.
         for literal in unknowns.clause(((me, HISTORY, number, number),)):
             self._add_clause([*differs, -literal])
 
-    def forbid_for_good(self, nogood: BorderNogood) -> None:
-        super().forbid_for_good(nogood)
-        if nogood[-1][1] == COST:
-            self._relaxation.add_nogood(nogood, lasting=True)
+    def add_permanent_nogood(self, nogood: BorderNogood) -> None:
+        super().add_permanent_nogood(nogood)
+        _, last_name, _, _ = nogood[-1]
+        if last_name == COST:
+            self._relaxation.add_nogood(nogood, permanent=True)
 
-    def solve(self, view: View, stay: Collection[Key]) -> Steps[Solution | BorderNogood]:
-        for each in self._sums.values():
-            if each.received and (yield from each.add_to(view[each.received])):
+    def solve(self, view: View, watched: Collection[Key]) -> Steps[Solution | BorderNogood]:
+        for each in self._costs_so_far.values():
+            if each.received and (yield from each.set_received(view[each.received])):
                 self._assignment = None
-        return (yield from super().solve(view, stay))
+        return (yield from super().solve(view, watched))
 
     def _constraints_in_costs(self) -> list[Constraint]:
         return [*constraints_in(self._known_costs)]
 
-    def _has_linear_demands(self) -> bool:
-        return self._has_linear_costs() if self._sums else super()._has_linear_demands()
+    def _prefers_relaxation(self) -> bool:
+        return self._has_linear_costs() if self._costs_so_far else super()._prefers_relaxation()
 
     def _has_linear_costs(self) -> bool:
-        """Whether the relaxation knows all the own costs."""
-        has_every_level = len(self._relaxation.system.costs) == len(self._sums)
+        """Whether all the own costs are linear, so that the relaxation knows them."""
+        has_every_level = len(self._relaxation.system.costs) == len(self._costs_so_far)
         return has_every_level and all(isinstance(cost, Amount) for cost in self._own_costs)
 
     def _improve(
         self, assignment: Assignment, assumptions: list[int], has_margin: bool
     ) -> Steps[Assignment]:
-        """Lower the own costs, the most important first, before leaving slack for others."""
-        for level in () if has_margin and self._has_linear_costs() else self._sums:
+        """Lower the own costs level by level, and only then leave slack for the lower parties."""
+        relaxation_has_lowered_costs = has_margin and self._has_linear_costs()
+        for level in () if relaxation_has_lowered_costs else self._costs_so_far:
             side = Side((self._me, level), is_lower=False)
-            assignment = yield from push(
+            assignment = yield from tighten(
                 self._party, side, assignment, assumptions, _MOST_BISECTIONS
             )
-            reached = self._sums[level].value(assignment)
+            reached = self._costs_so_far[level].value(assignment)
             assumptions.append(self._party.unknowns.literal(side, reached))
         return (yield from super()._improve(assignment, assumptions, has_margin))
 
     def _border_value(self, key: Key, assignment: Assignment, view: View) -> int:
-        """The assignment may overstate a cost, so the true one is worked out from its values."""
-        if key[1] == HISTORY:
+        """The encoding may overstate a cost, so the true cost is worked out from the variables."""
+        _, name = key
+        if name == HISTORY:
             before = view.get((self._me - 1, HISTORY), 0)
             return self._history.get((before, *self._party.indices(assignment).values()), 0)
-        if key[1] == CHANGES:
+        if name == CHANGES:
             changed = self._kept.items() - self._party.indices(assignment).items()
-            return self._sums[CHANGES].received_value + len(changed)
-        if key[1] == COST:
-            return self._sums[COST].received_value + self._own_cost(assignment, view)
+            return self._costs_so_far[CHANGES].received_value + len(changed)
+        if name == COST:
+            return self._costs_so_far[COST].received_value + self._own_cost(assignment, view)
         return super()._border_value(key, assignment, view)
 
     def _own_cost(self, assignment: Assignment, view: View) -> int:
@@ -155,7 +170,7 @@ class ImprovingSolver(LocalSolver):
             try:
                 own += cost.cost(values)
             except Exception:
-                # As in `BlackBox`, a predicate that raises on a guess counts as met.
+                # As in `BlackBox`, an error counts only on values that their owners have proposed.
                 keys = map(self._party.key, cost.scope)
                 if all(key in view for key in keys if key[0] != self._me):
                     raise

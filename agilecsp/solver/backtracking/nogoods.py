@@ -8,27 +8,37 @@ Name = str | int
 """A variable's name, or the number of a partial sum."""
 
 Key = tuple[int, Name]
-"""The party that owns an unknown, and its name."""
+"""An unknown's full name: the place of the party that owns it, and its name within that party."""
 
 BorderNogood = tuple[Span, ...]
-"""No solution has every unknown within its span. The lowest party comes last.
+"""Spans `(party, name, low, high)` that cannot all hold, sorted from the highest party down.
 
-Only the last span may be on a weighted sum, and then it has no greatest value."""
+For example, `((0, "due", None, 4), (1, "start", 37, None))` rules out `due ≤ 4 ∧ start ≥ 37`.
+
+In a cut, the last span has weights in place of a name, and has only a lower bound. For example,
+`(1, (("oil", 2), ("gas", 3)), 500, None)` stands for `2·oil + 3·gas ≥ 500`.
+"""
 
 
 SWITCHES = -1
-"""The id of an imaginary highest party. Its unknowns are switches, 1 for a constraint in force."""
+"""The place of an imaginary party above all others, which owns the switches."""
 
 CHANGES, COST, HISTORY = -1, -2, -3
-"""The partial sums that serve `improving`. Those of shared constraints are numbered from 0."""
+"""The names of three chains that `improving` explains. Shared sums are numbered from 0 up."""
 
 
 def is_cut(nogood: BorderNogood) -> bool:
+    """Whether the nogood's last span is on a weighted sum."""
     return isinstance(nogood[-1][1], tuple)
 
 
-def is_met(nogood: BorderNogood, values: Mapping[Key, int]) -> bool:
-    """Whether all its unknowns have values, and those lie within the spans."""
+def recipient(nogood: BorderNogood) -> int:
+    """The lowest party in the nogood, which is the party that must change its values."""
+    return nogood[-1][0]
+
+
+def matches(nogood: BorderNogood, values: Mapping[Key, int]) -> bool:
+    """Whether every unknown of the nogood has a value, and all the values lie within the spans."""
     for party, name, low, high in nogood:
         if isinstance(name, tuple):
             known = all((party, each) in values for each, _ in name)
@@ -45,6 +55,7 @@ def is_met(nogood: BorderNogood, values: Mapping[Key, int]) -> bool:
 
 
 def keys_of(nogood: BorderNogood) -> list[Key]:
+    """The unknowns that the nogood names, including those inside a weighted sum."""
     return [
         (party, each)
         for party, name, _, _ in nogood
@@ -53,7 +64,10 @@ def keys_of(nogood: BorderNogood) -> list[Key]:
 
 
 def as_sum(span: Span) -> tuple[dict[Key, int], int] | None:
-    """A one-sided span as weights and a lower bound on their sum. None if it has two sides."""
+    """Rewrite a span as the weights and the bound of `weighted sum ≥ bound`.
+
+    For example, `x ≤ 4` becomes `-x ≥ -4`. Return None if the span has two bounds.
+    """
     party, name, low, high = span
     weights = name if isinstance(name, tuple) else [(name, 1)]
     if high is None and low is not None:

@@ -1,6 +1,13 @@
-"""A sum across parties as a chain: each party adds its terms to the partial sum that it receives.
+"""A long sum across parties as a chain: each party adds its terms to the partial sum it receives.
 
-A nogood on the terms themselves rules out one way to overspend. One on a partial sum rules out all.
+For example, if the parties A, B and C own two terms each of `a1 + a2 + b1 + b2 + c1 + c2 ≤ 10`:
+
+    A encodes  a1 + a2 ≤ s       and hands on s.
+    B encodes  s + b1 + b2 ≤ t   and hands on t.
+    C encodes  t + c1 + c2 ≤ 10.
+
+A nogood on the terms themselves rules out only one way to overspend. The nogood `t ≥ 8` rules out
+all the ways at once.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,6 +25,7 @@ from agilecsp.solver.encoding.sat_solver import TRUE, SatSolver
 from agilecsp.solver.model.forms import All, Condition, Sum, Zero, combined, position_of
 
 _FEWEST_TERMS = 4
+"""A shorter sum is encoded whole."""
 
 
 class ChainedSum(NamedTuple):
@@ -26,42 +34,51 @@ class ChainedSum(NamedTuple):
     condition: Zero
     scope: Sequence[str]
     shares: Mapping[int, Sum]
-    """The terms of each party, by rising id."""
+    """The terms of each party, from the highest party down."""
     received: Key | None
+    """None for the first party of the chain."""
     handed_on: Key | None
+    """None for the last party of the chain."""
 
     def encode(self, encoding: Encoding, me: int, guard: int) -> dict[Key, PartialSum]:
-        """Tie the partial sums to this party's terms. The last party also tests the limit."""
+        """Encode this party's link of the chain, and return the partial sums that the link reads.
+
+        The link says that the received sum plus the own terms is at most, or is equal to, the sum
+        that is handed on. The last party has the constraint's limit in place of that sum.
+        """
         sat, terms = encoding.sat, encoding.terms(self.scope)
         shares = {party: terms.sum(share) for party, share in self.shares.items()}
-        constant, partial_sums, signed = self.condition.sum.constant, {}, []
+        constant, partial_sums, signed_sums = self.condition.sum.constant, {}, []
         if self.received is not None:
-            partial_sums[self.received] = received = self._before(me, sat, shares, guard)
-            signed.append((1, received.integer))
+            partial_sums[self.received] = received = self._sum_before(me, sat, shares, guard)
+            signed_sums.append((1, received.integer))
         if self.handed_on is not None:
-            partial_sums[self.handed_on] = own = self._before(me + 1, sat, shares, guard)
-            own.actual, own.received = Integer.sum([(1, shares[me]), *signed]), self.received
-            signed.append((-1, own.integer))
+            partial_sums[self.handed_on] = own = self._sum_before(me + 1, sat, shares, guard)
+            own.actual, own.received = Integer.sum([(1, shares[me]), *signed_sums]), self.received
+            signed_sums.append((-1, own.integer))
             constant, guard = 0, TRUE
         for sign in (1,) if self.condition.or_less else (1, -1):
             share = combined([(sign, self.shares[me])], sign * constant)
-            others = [(sign * weight, integer) for weight, integer in signed]
-            Integer.sum([(1, terms.sum(share)), *others]).keep_at_most(sat, 0, guard)
+            others = [(sign * weight, integer) for weight, integer in signed_sums]
+            Integer.sum([(1, terms.sum(share)), *others]).require_at_most(sat, 0, guard)
             encoding.chained.append(Inequality(share, terms, guard, others))
         return partial_sums
 
-    def _before(
+    def _sum_before(
         self, party: int, sat: SatSolver, shares: Mapping[int, Integer], guard: int
     ) -> PartialSum:
-        """The sum of the parties before this one. It leaves room for what the others must add."""
+        """A new partial sum for the terms of all the parties above `party`.
+
+        Its range leaves room for what the remaining parties must add.
+        """
         constant = self.condition.sum.constant
         earlier = Integer.sum([(1, share) for by, share in shares.items() if by < party])
         later = Integer.sum([(1, share) for by, share in shares.items() if by >= party], constant)
         high = max(earlier.low, min(earlier.high, -later.low)) if guard == TRUE else earlier.high
         integer = Integer.new(sat, earlier.low, high, earlier.step or 1)
-        integer.keep_at_most(sat, -later.low, guard)
+        integer.require_at_most(sat, -later.low, guard)
         if not self.condition.or_less:
-            integer.keep_at_least(sat, -later.high, guard)
+            integer.require_at_least(sat, -later.high, guard)
         return PartialSum(sat, integer, one_sided=self.condition.or_less)
 
 
@@ -72,10 +89,13 @@ def plan_chains(
     shared: Mapping[int, Constraint],
     names: PartialSums,
 ) -> dict[int, list[ChainedSum]]:
-    """The chains for those of the shared constraints that are long sums, by the same keys.
+    """Plan the chains for those shared constraints that are long sums.
 
-    All their parties word the constraints alike. So the digests give a common order, and the
-    parties of a chain number its partial sums alike.
+    The result has the keys of `shared`. A constraint gets several chains if it is a conjunction of
+    sums.
+
+    Each party plans on its own, yet all must give a partial sum the same number. They do, because
+    they word these constraints alike, and number them in the order of the wordings' digests.
     """
     fingerprints, found = Fingerprints(), []
     for at, constraint in shared.items():
@@ -106,7 +126,8 @@ def plan_chains(
 def _can_be_chained(condition: Condition, parties: Sequence[int], sizes: Sequence[int]) -> bool:
     """Whether every party has a term, and each term reads one variable and is sure to be encoded.
 
-    The answer rests only on what all the parties know alike.
+    `parties` and `sizes` have the owner and the domain size for each position of the scope. All the
+    parties know those alike, so all reach the same answer.
     """
     if not isinstance(condition, Zero) or len(condition.sum.parts) < _FEWEST_TERMS:
         return False
@@ -120,6 +141,7 @@ def _can_be_chained(condition: Condition, parties: Sequence[int], sizes: Sequenc
 
 
 def _shares(form: Sum, parties: Sequence[int]) -> dict[int, Sum]:
+    """Split the terms of a sum by their owners."""
     shares = {party: Sum(0, {}) for party in sorted(set(parties))}
     for part, weight in form.parts.items():
         shares[parties[position_of(part) or 0]].parts[part] = weight

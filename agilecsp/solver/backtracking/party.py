@@ -1,4 +1,4 @@
-"""The variables and constraints that one party knows, encoded."""
+"""The variables and the constraints that one party knows, encoded for its SAT solver."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -13,12 +13,17 @@ from agilecsp.solver.encoding.sat_solver import TRUE, Assignment, SatSolver
 from agilecsp.solver.encoding.search import IncrementalSolver
 from agilecsp.solver.steps import Steps
 
-Rule = tuple[Constraint, Key | None]
-"""A constraint, and its switch if it has one."""
+SwitchedConstraint = tuple[Constraint, Key | None]
+"""A constraint, and the key of its switch. Only the search for a conflict uses switches."""
 
 
 class EncodedParty:
-    """Its neighbours' variables are free copies, so its choices respect the shared constraints."""
+    """The encoding that `LocalSolver` and its helpers share.
+
+    The encoding also has the neighbours' variables. The view fixes those of the higher parties.
+    Those of the lower parties stay free, so a solution always leaves them some value that satisfies
+    the shared constraints.
+    """
 
     encoding: Encoding
     solver: IncrementalSolver
@@ -28,28 +33,32 @@ class EncodedParty:
     ) -> None:
         self.me = me
         self.owners = {name: ids[variable.owner] for name, variable in variables.items()}
+        """For each variable, the place of its owner in the order."""
         self.sat = SatSolver(seed)
         self.unknowns = Unknowns(self.sat, me)
         self.needs: set[Key] = set()
-        """The unknowns of higher parties that its constraints read."""
+        """The unknowns of higher parties that this party's constraints read."""
         self.border: dict[Key, None] = {}
+        """The own unknowns that other parties know, as an ordered set."""
         self.partial_sums = PartialSums()
         self.unchained: list[tuple[Constraint, int]] = []
-        """The constraints that are no chain of partial sums, each with its guard."""
+        """The constraints that were encoded whole and not by partial sums, each with its guard."""
         self._domains = {name: variable.domain for name, variable in variables.items()}
 
     def encode(
         self,
-        rules: Sequence[Rule],
+        switched: Sequence[SwitchedConstraint],
         reworded: Collection[tuple[str, ...]],
         later: Iterable[Constraint],
     ) -> Steps[None]:
-        """Encode the rules. `later` has the constraints that are going to be encoded afterwards.
+        """Encode the constraints, and work out `needs` and `border`.
 
-        `reworded` has the scopes of the constraints that some neighbour states in other words.
+        `reworded` has the scopes of the constraints that some neighbour states in other words. The
+        parties could not agree on partial sums for those, so they are encoded whole. `later` has
+        the constraints that the caller is going to encode afterwards, for its costs.
         """
-        rules = [*{(c.scope, c.relation(), switch): (c, switch) for c, switch in rules}.values()]
-        constraints = [constraint for constraint, _ in rules]
+        distinct = {(c.scope, c.relation(), switch): (c, switch) for c, switch in switched}.values()
+        constraints = [constraint for constraint, _ in distinct]
         yield None
         self.encoding = encoding = Encoding(self.sat, self._domains, [*constraints, *later])
         self.unknowns.update({self.key(name): x for name, x in encoding.variables.items()})
@@ -60,7 +69,7 @@ class EncodedParty:
         chains = plan_chains(encoding, self.me, self.owners, alike, self.partial_sums)
         yield None
         guarded = []
-        for at, (constraint, switch) in enumerate(rules):
+        for at, (constraint, switch) in enumerate(distinct):
             guard = TRUE if switch is None else self.unknowns[switch].at_least(1)
             guarded.append((constraint, guard))
             if at in chains:
@@ -85,13 +94,17 @@ class EncodedParty:
                 self.needs.add(key)
 
     def note_view(self, view: Mapping[Key, int]) -> None:
-        """Tell the lazy constraints which values of other parties are real, and not guesses."""
+        """Tell the lazy constraints which values of other parties' variables are in the view."""
         self.encoding.lazy.foreign_ranks = {
             name: view.get((owner, name)) for name, owner in self.owners.items() if owner != self.me
         }
 
     def value(self, key: Key, assignment: Assignment, view: Mapping[Key, int]) -> int:
-        """The value of an own unknown. The assignment may overstate a sum that it adds to."""
+        """The value of an own unknown, as it is told to other parties.
+
+        The assignment may set a received partial sum above its value in the view. That excess is
+        taken off the own partial sum that adds to it.
+        """
         unknown, excess = self.unknowns[key], 0
         if isinstance(unknown, PartialSum) and unknown.received and unknown.received in view:
             excess = self.unknowns[unknown.received].value(assignment) - view[unknown.received]

@@ -1,7 +1,12 @@
-"""Improves a solution for the sake of lower parties, by bisection on one unknown at a time."""
+"""Changes a solution so that it leaves the lower parties more slack.
+
+Suppose that a lower party has sent the nogood `due ≤ 41`. The answer `due = 42` avoids the nogood,
+but it leaves that party no slack, so its search is hard and it may soon object again. It is better
+to raise `due` as far as a few short searches can.
+"""
 
 from agilecsp.solver.backtracking.assumptions import Side
-from agilecsp.solver.backtracking.nogoods import BorderNogood, as_sum
+from agilecsp.solver.backtracking.nogoods import CHANGES, COST, HISTORY, BorderNogood, as_sum
 from agilecsp.solver.backtracking.party import EncodedParty
 from agilecsp.solver.backtracking.unknowns import Opaque, PartialSum
 from agilecsp.solver.encoding.sat_solver import Assignment
@@ -9,60 +14,64 @@ from agilecsp.solver.steps import Steps
 
 _STEPS_FOR_A_TRIAL = 2
 _MOST_TRIALS = 6
-_NEAR_ENOUGH = 32
+_TOLERANCE = 32
 
 
 class Slack:
-    """Goes well beyond what the nogoods demand, where that is easy.
-
-    Just meeting them would leave the lower parties with no slack, which is their hardest search.
-    """
+    """Learns in which direction the lower parties want each unknown to move, and moves it so."""
 
     def __init__(self, party: EncodedParty) -> None:
         self._party = party
-        self._wanted_higher = {
+        self._should_rise = {
             key: False
             for key in party.border
             if isinstance(unknown := party.unknowns[key], PartialSum) and unknown.one_sided
         }
-        """Own unknowns that lower parties would like to be higher, or with False lower."""
+        """For some own unknowns, whether the lower parties want a greater value or a smaller.
 
-    def note(self, nogood: BorderNogood) -> None:
+        From the start, a one-sided partial sum should be small.
+        """
+
+    def learn_from(self, nogood: BorderNogood) -> None:
+        """Note the direction that leads away from each one-sided bound on an own unknown."""
         own = [as_sum(span) for span in nogood if span[0] == self._party.me]
         for weights, _ in filter(None, own):
             for key, weight in weights.items():
-                is_cost = isinstance(key[1], int) and key[1] < 0
-                if not is_cost and not isinstance(self._party.unknowns[key], Opaque):
-                    self._wanted_higher[key] = weight < 0
+                is_cost_or_history = key[1] in (CHANGES, COST, HISTORY)
+                if not is_cost_or_history and not isinstance(self._party.unknowns[key], Opaque):
+                    self._should_rise[key] = weight < 0
 
     def widen(self, assignment: Assignment, assumptions: list[int]) -> Steps[Assignment]:
-        for key, higher in [*self._wanted_higher.items()]:
-            side = Side(key, is_lower=higher)
-            assignment = yield from push(
-                self._party, side, assignment, assumptions, _MOST_TRIALS, _NEAR_ENOUGH
+        """Move one unknown after another in its direction, and return the new assignment."""
+        for key, should_rise in [*self._should_rise.items()]:
+            side = Side(key, is_lower=should_rise)
+            assignment = yield from tighten(
+                self._party, side, assignment, assumptions, _MOST_TRIALS, _TOLERANCE
             )
         return assignment
 
 
-def push(
+def tighten(
     party: EncodedParty,
     side: Side,
     assignment: Assignment,
     assumptions: list[int],
     most_trials: int,
-    near_enough: int = 1,
+    tolerance: int = 1,
 ) -> Steps[Assignment]:
-    """Tighten this bound on an unknown by bisection, and return the last solution.
+    """Raise an unknown's lower side, or lower its upper side, by bisection with short searches.
 
-    Each bound that is reached is appended to `assumptions`.
+    Return the last assignment that was found. Each bound that is reached is appended to
+    `assumptions`, so that later searches keep it. The bisection stops once the value is within
+    `tolerance` of a value that has failed.
     """
     unknown = party.unknowns[side.key]
     too_far = unknown.high + 1 if side.is_lower else unknown.low - 1
     for _ in range(most_trials):
-        if abs((value := unknown.value(assignment)) - too_far) <= near_enough:
+        if abs((value := unknown.value(assignment)) - too_far) <= tolerance:
             break
         literal = party.unknowns.literal(side, trial := (value + too_far) // 2)
-        if (yield from party.solver.attempt([*assumptions, literal], _STEPS_FOR_A_TRIAL)):
+        if (yield from party.solver.solve_limited([*assumptions, literal], _STEPS_FOR_A_TRIAL)):
             assignment = party.sat.assignment()
             assumptions.append(literal)
         else:

@@ -1,4 +1,4 @@
-"""The unknowns that are no variable of the encoding."""
+"""The kinds of unknown that a nogood can bound, beside the variables of the encoding."""
 
 from bisect import bisect_left, insort
 from itertools import pairwise
@@ -10,7 +10,7 @@ from agilecsp.solver.encoding.sat_solver import TRUE, Assignment, SatSolver, is_
 
 
 class Unknown(Protocol):
-    """Whatever a nogood can bound. It lies between `low` and `high`."""
+    """Anything that a nogood can bound. Its value lies between `low` and `high`."""
 
     @property
     def low(self) -> int: ...
@@ -19,16 +19,17 @@ class Unknown(Protocol):
     def high(self) -> int: ...
 
     def at_least(self, value: int, /) -> int:
-        """The literal for this lower bound."""
+        """The literal that says that the unknown is at least this value."""
 
     def value(self, assignment: Assignment) -> int: ...
 
 
 class PartialSum:
-    """The terms of a sum up to some party, which hands it to the next.
+    """The terms of a shared sum up to some party, which hands their total to the next party.
 
-    If the whole sum has only an upper limit, the partial sum is `one_sided`: its `integer` may be
-    more than the `actual` sum. Nogoods then name only its lower bounds, and so hold for both.
+    If the whole sum has only an upper limit, the partial sum is `one_sided`. The encoding then only
+    keeps `integer` at or above the `actual` total, which takes half the clauses. Nogoods name only
+    lower bounds on a one-sided sum, so they hold for `integer` and for `actual` alike.
     """
 
     def __init__(self, sat: SatSolver, integer: Integer, one_sided: bool) -> None:
@@ -37,9 +38,9 @@ class PartialSum:
         self.low, self.high = integer.low, integer.high
         self.one_sided = one_sided
         self.guard = TRUE
-        """Its `integer` stands for it only where this literal is true."""
+        """`integer` stands for the partial sum only where this literal is true."""
         self.received: Key | None = None
-        """The partial sum of the party before, if this one adds to it."""
+        """The previous party's partial sum, if this partial sum is an own one that adds to it."""
 
     def at_least(self, value: int, /) -> int:
         return self.integer.at_least(self._sat, value)
@@ -49,7 +50,11 @@ class PartialSum:
 
 
 class Opaque:
-    """An unknown whose domain this party does not know. It has a literal for each bound in use."""
+    """An unknown whose domain this party does not know.
+
+    Each bound that is asked for gets a new literal. The only clauses on those literals say that a
+    greater lower bound implies a smaller one.
+    """
 
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
@@ -66,7 +71,7 @@ class Opaque:
 
     def at_least(self, value: int, /) -> int:
         if value not in self._literals:
-            self._literals[value] = self._sat.literal()
+            self._literals[value] = self._sat.new_literal()
             insort(self._bounds, value)
             place = bisect_left(self._bounds, value)
             for lower, higher in pairwise(self._bounds[max(place - 1, 0) : place + 2]):

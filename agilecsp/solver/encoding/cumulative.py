@@ -1,6 +1,6 @@
 """The constraint `cumulative`, with clauses only for tasks that overload some candidate.
 
-The clauses speak of the order of tasks and never of moments, so a loose horizon adds none.
+The clauses are about the order of tasks and never about time slots, so a long horizon adds none.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +22,12 @@ class Task(NamedTuple):
 
 
 class LazyCumulative:
+    """Rules out each overload in one of two ways.
+
+    If a few tasks suffice for the overload, they may not all overlap. If it takes many, the load at
+    the start of one task is limited by a sum.
+    """
+
     def __init__(
         self, sat: SatSolver, tasks: Sequence[Task], capacity: Integer, guard: int
     ) -> None:
@@ -30,10 +36,10 @@ class LazyCumulative:
         self._tasks = tasks
         self._capacity = capacity
         self._rivals: dict[Task, dict[Task, None]] = {}
-        """For a task, all those that have been part of an overload at its start."""
+        """For a task, all the tasks that have been part of an overload at its start."""
         self._precedences: dict[tuple[Task, Task], int] = {}
         self._loads: dict[tuple[Task, Task], Integer] = {}
-        capacity.keep_at_least(sat, 0, guard)
+        capacity.require_at_least(sat, 0, guard)
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
         capacity, failed = self._capacity.value(candidate), False
@@ -51,7 +57,7 @@ class LazyCumulative:
     def _overloads(
         self, candidate: Assignment, capacity: int
     ) -> Iterator[tuple[Task, Mapping[Task, int]]]:
-        """For each overloaded moment, a task that starts then, and the heights of all that run."""
+        """For each overload, a task that starts then, and the heights of the running tasks."""
         events = []
         for task in self._tasks:
             start, end, height = [each.value(candidate) for each in task]
@@ -69,9 +75,9 @@ class LazyCumulative:
                 yield starting, heights
 
     def _forbid_overlap(self, tasks: Sequence[Task]) -> None:
-        """Unless their heights fit, one task ends before another starts, or has no duration."""
+        """Require that the heights fit, or one task ends before another starts, or one is empty."""
         excess = Integer.sum([(1, task.height) for task in tasks]) - self._capacity
-        excess.keep_at_most(self._sat, 0, fit := self._sat.literal())
+        excess.require_at_most(self._sat, 0, fit := self._sat.new_literal())
         self._sat.add(-self.guard, fit, *[self._precedes(a, b) for a, b in product(tasks, tasks)])
 
     def _limit_load_at_start(self, task: Task, running: Mapping[Task, int]) -> Steps[None]:
@@ -80,27 +86,27 @@ class LazyCumulative:
         for rival in rivals:
             loads.append((1, self._load(rival, task)))
             yield from self._sat.flush()
-        (Integer.sum(loads) - self._capacity).keep_at_most(self._sat, 0, self.guard)
+        (Integer.sum(loads) - self._capacity).require_at_most(self._sat, 0, self.guard)
 
     def _precedes(self, a: Task, b: Task) -> int:
         """A literal that makes `a` end by the time that `b` starts."""
         if (a, b) not in self._precedences:
-            self._precedences[a, b] = literal = self._sat.literal()
-            (a.end - b.start).keep_at_most(self._sat, 0, literal)
+            self._precedences[a, b] = literal = self._sat.new_literal()
+            (a.end - b.start).require_at_most(self._sat, 0, literal)
         return self._precedences[a, b]
 
     def _load(self, task: Task, other: Task) -> Integer:
-        """At least what the task adds to the load when the other starts."""
+        """An integer that is at least the height of `task`, if that runs when `other` starts."""
         if (task, other) not in self._loads:
-            runs, starts_later = self._sat.literals(2)
-            (other.start - task.start).keep_at_most(self._sat, -1, starts_later)
+            runs, starts_later = self._sat.new_literals(2)
+            (other.start - task.start).require_at_most(self._sat, -1, starts_later)
             self._sat.add(runs, starts_later, self._precedes(task, other))
             self._loads[task, other] = multiply(self._sat, Integer.of_literal(runs), task.height)
         return self._loads[task, other]
 
 
 def _forbidden_sets(heights: Mapping[Task, int], capacity: int) -> Iterator[list[Task]]:
-    """Disjoint sets of tasks, each of which is just too high for the capacity."""
+    """Disjoint sets of tasks, each of which exceeds the capacity only with its last task."""
     tasks, load = list[Task](), 0
     for task in sorted(heights, key=heights.__getitem__, reverse=True):
         tasks.append(task)

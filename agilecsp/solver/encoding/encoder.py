@@ -19,7 +19,7 @@ from agilecsp.solver.encoding.global_constraints import GlobalConstraints
 from agilecsp.solver.encoding.integers import Integer
 from agilecsp.solver.encoding.lazy import BlackBox, LazyConstraints
 from agilecsp.solver.encoding.sat_solver import Assignment, SatSolver
-from agilecsp.solver.encoding.tables import Pairs, require_table
+from agilecsp.solver.encoding.tables import BinaryTables, require_table
 from agilecsp.solver.encoding.terms import Terms
 from agilecsp.solver.encoding.variables import EncodedVariable, Scale
 from agilecsp.solver.model.forms import All, Condition, Not, OfOne, Rewriter, Sum, Zero
@@ -29,6 +29,7 @@ from agilecsp.solver.steps import Steps, TooLarge
 ALWAYS_ORDER_ENCODED = 256
 """A domain of up to this many values gets the order encoding, however often it is used."""
 _LONGER_DOMAINS = (4096, 1024)
+"""Greater limits on the size of an order-encoded domain, which apply if they can be afforded."""
 _MOST_ORDER_LITERALS = 150_000
 """The order encoding propagates best, but each use of a variable costs a clause for each value."""
 _TERMS_PER_STEP = 50
@@ -36,10 +37,11 @@ _NEW_TERMS_PER_STEP = 50
 
 
 class Inequality(NamedTuple):
-    """Where `guard` is true, the sum plus the weighted partial sums is at most 0."""
+    """Says that `sum` plus the weighted `partial_sums` is at most 0, where `guard` is true."""
 
     sum: Sum
     terms: Terms
+    """The encoder of the terms in `sum`."""
     guard: int
     partial_sums: Sequence[tuple[int, Integer]] = ()
 
@@ -57,7 +59,12 @@ class Encoding:
         domains: Mapping[str, Sequence[Value]],
         expected: Sequence[Constraint],
     ) -> None:
-        """No domain is empty. Of the constraints to come, `expected` has all that hold texts."""
+        """Encode the variables. No domain may be empty.
+
+        `expected` has the constraints that are going to be required. They decide which domains get
+        the order encoding. A constraint may be left out, unless it mentions a text, because all
+        texts are numbered now.
+        """
         self.sat = sat
         distinct = {id(domain): domain for domain in domains.values()}
         self.numbering = Numbering(_possible_texts(distinct.values(), expected))
@@ -69,8 +76,8 @@ class Encoding:
             name: EncodedVariable(sat, scales[id(domain)], most) for name, domain in domains.items()
         }
         self.chained: list[Inequality] = []
-        """This party's parts of the sums that are chained across parties."""
-        self._pairs = Pairs(sat)
+        """This party's links of the sums that are chained across parties."""
+        self._binary_tables = BinaryTables(sat)
         self.lazy = LazyConstraints(sat, self.variables)
         self._globals = GlobalConstraints(self.lazy, self.numbering, self.rewriter, self.variables)
         self._step_ends_at = _NEW_TERMS_PER_STEP
@@ -83,7 +90,7 @@ class Encoding:
         return Terms(self.sat, self.numbering, self.scope(names))
 
     def form(self, constraint: Constraint) -> Condition | None:
-        """The constraint as a condition on sums, if it is a formula that can be rewritten so."""
+        """The constraint as a condition on sums. None if it is no formula, or is too large."""
         with suppress(TooLarge, RecursionError):
             if isinstance(constraint, Formula):
                 return self.rewriter.constraint(constraint.term)
@@ -93,21 +100,24 @@ class Encoding:
         return {name: x.scale.values[x.value(assignment)] for name, x in self.variables.items()}
 
     def branch_on_variables_first(self) -> None:
-        """Start the search with the problem's own variables, and not with some partial sum."""
+        """Have the search decide the problem's own variables before any auxiliary variable."""
         addends = [addend for each in self.variables.values() for addend in each.integer.addends]
         self.sat.branch_first_on(literal for each in addends for literal in each.literals)
 
     def require(self, constraint: Constraint, guard: int) -> Steps[None]:
-        """Make the constraint hold where `guard` is true, by clauses or else lazily."""
+        """Make the constraint hold where `guard` is true.
+
+        A constraint that has no encoding of a reasonable size is tested on each candidate instead.
+        """
         scope, form = self.scope(constraint.scope), self.form(constraint)
         if (work := self.rewriter.work) >= self._step_ends_at:
             self._step_ends_at = work + _NEW_TERMS_PER_STEP
             yield None
         try:
-            if form is not None and (_is_linear(form) or not Pairs.suits(scope)):
+            if form is not None and (_is_linear(form) or not BinaryTables.suits(scope)):
                 Terms(self.sat, self.numbering, scope).require(form, guard)
-            elif isinstance(constraint, Formula | Table) and Pairs.suits(scope):
-                self._pairs.require(constraint, scope, guard)
+            elif isinstance(constraint, Formula | Table) and BinaryTables.suits(scope):
+                self._binary_tables.require(constraint, scope, guard)
             elif isinstance(constraint, Table):
                 require_table(self.sat, constraint, scope, guard)
             elif isinstance(constraint, Global):
@@ -119,7 +129,7 @@ class Encoding:
         yield from self.count_work(scope)
 
     def count_work(self, scope: Sized) -> Steps[None]:
-        """Note that something on this scope was encoded, and end the step if that has filled it."""
+        """Count the work of encoding something on this scope, and end the step if it is full."""
         self._work += len(scope) + 1
         if self._work >= _TERMS_PER_STEP:
             self._work = 0
@@ -128,7 +138,7 @@ class Encoding:
 
 
 def constraints_in(costs: Iterable[Cost]) -> Iterator[Constraint]:
-    """What an `Encoding` should expect for these costs."""
+    """The constraints inside these costs, for the `expected` constraints of an `Encoding`."""
     for cost in costs:
         yield from (
             [Formula(cost.scope, cost.term)] if isinstance(cost, Amount) else cost.constraints
@@ -137,7 +147,10 @@ def constraints_in(costs: Iterable[Cost]) -> Iterator[Constraint]:
 
 @lru_cache(maxsize=256)
 def _is_linear(condition: Condition) -> bool:
-    """Whether it only compares sums of terms in one variable each. A table would be larger."""
+    """Whether the condition only compares sums whose terms read one variable each.
+
+    Such a condition takes fewer clauses as a sum than as a table.
+    """
     if isinstance(condition, Not):
         return _is_linear(condition.inner)
     if isinstance(condition, All):
@@ -150,7 +163,7 @@ def _is_linear(condition: Condition) -> bool:
 def _possible_texts(
     domains: Iterable[Sequence[Value]], constraints: Sequence[Constraint]
 ) -> Iterator[Value]:
-    """The values in domains and formulas, apart from those that are plainly integers."""
+    """The values in the domains and the formulas that may be texts."""
     for domain in domains:
         if not isinstance(domain, range) and set(map(type, domain)) != {int}:
             yield from domain
@@ -162,7 +175,10 @@ def _possible_texts(
 
 
 def _most_ordered_values(sizes: Mapping[str, int], constraints: Sequence[Constraint]) -> int:
-    """The size of the longest domain that can be afforded in the order encoding."""
+    """The size of the longest domain that can be afforded in the order encoding.
+
+    A use in a constraint on more than two variables counts five times.
+    """
     if max(sizes.values(), default=0) > ALWAYS_ORDER_ENCODED:
         scopes = [each.scope * (1 if len(each.scope) <= 2 else 5) for each in constraints]
         uses = Counter(chain(sizes, *scopes))

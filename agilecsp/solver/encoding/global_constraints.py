@@ -27,10 +27,12 @@ from agilecsp.solver.model.numbering import Numbering
 from agilecsp.solver.steps import Steps, TooLarge
 
 _MOST_CELLS = 200_000
-"""The most items times transitions of a `regular`, and the most arcs of a `circuit`."""
+"""The limit on items times transitions for a `regular`, and on arcs for a `circuit`."""
 
 
 class GlobalConstraints:
+    """Encodes each kind of global constraint. An unknown kind raises `TooLarge`."""
+
     def __init__(
         self,
         lazy: LazyConstraints,
@@ -66,12 +68,12 @@ class GlobalConstraints:
         return [*map(self._integer, operands)]
 
     def _lex(self, lex: Lex, guard: int) -> Steps[None]:
-        """Each place is less, or else it is tied, which makes the next place count."""
+        """At each position the left is less, or the two are tied and the next position decides."""
         sat = self._sat
         for left, right in zip(self._integers(lex.left), self._integers(lex.right), strict=True):
-            less, tied = sat.literals(2)
-            (left - right).keep_at_most(sat, 0, guard)
-            (left - right).keep_at_most(sat, -1, less)
+            less, tied = sat.new_literals(2)
+            (left - right).require_at_most(sat, 0, guard)
+            (left - right).require_at_most(sat, -1, less)
             sat.add(-guard, less, tied)
             guard = tied
             yield None
@@ -79,6 +81,7 @@ class GlobalConstraints:
             sat.add(-guard)
 
     def _n_values(self, constraint: NValues, guard: int) -> Steps[None]:
+        """Make a literal for each value that says whether an item takes it, and count those."""
         sat = self._sat
         takers: dict[int, list[int]] = {}
         for item in self._integers(constraint.items):
@@ -87,23 +90,27 @@ class GlobalConstraints:
             yield None
         for value in constraint.ignore:
             takers.pop(self._numbering(value), None)
-        used = sat.literals(len(takers))
+        used = sat.new_literals(len(takers))
         for literal, takes in zip(used, takers.values(), strict=True):
             sat.add(-literal, *takes)
             sat.add_all([(-each, literal) for each in takes])
         excess = Integer(0, [*map(OrderInt.of_literal, used)]) - self._integer(constraint.count)
         below = above = guard
         if constraint.operator == "!=":
-            below, above = sat.literals(2)
+            below, above = sat.new_literals(2)
             sat.add(-guard, below, above)
         strict = constraint.operator in ("<", ">", "!=")
         if constraint.operator[0] != ">":
-            excess.keep_at_most(sat, -strict, below)
+            excess.require_at_most(sat, -strict, below)
         if constraint.operator[0] != "<":
-            excess.keep_at_least(sat, strict, above)
+            excess.require_at_least(sat, strict, above)
 
     def _regular(self, regular: Regular, guard: int) -> Steps[None]:
-        """Unroll the automaton. Each state reached, and each letter, needs a true transition."""
+        """Unroll the automaton, with a literal for each state and each transition at each item.
+
+        A state that is reached needs a transition that leaves it. An item's value needs a
+        transition that reads that value.
+        """
         sat = self._sat
         if len(regular.items) * len(regular.transitions) > _MOST_CELLS:
             raise TooLarge
@@ -116,7 +123,7 @@ class GlobalConstraints:
             reading: dict[int, list[int]] = {}
             for state, letter, target in regular.transitions:
                 if state in states and (rank := rank_of(letter)) is not None:
-                    leaving[state].append(taken := sat.literal())
+                    leaving[state].append(taken := sat.new_literal())
                     entering.setdefault(target, []).append(taken)
                     reading.setdefault(rank, []).append(taken)
                     sat.add(-taken, states[state])
@@ -126,7 +133,7 @@ class GlobalConstraints:
                 variable.order.equals(sat) if variable and variable.order else ()
             ):
                 sat.add(-guard, -literal, *reading.get(rank, ()))
-            states = {state: sat.literal() for state in entering}
+            states = {state: sat.new_literal() for state in entering}
             for state, entries in entering.items():
                 sat.add(-states[state], *entries)
                 sat.add_all([(-taken, states[state]) for taken in entries])
@@ -147,7 +154,10 @@ class GlobalConstraints:
         yield None
 
     def _circuit(self, circuit: Circuit, guard: int) -> Steps[None]:
-        """Every node is the successor of exactly one, and some node moves."""
+        """Require that the successors are a permutation, and that not every node is a self-loop.
+
+        `_NoSubtours` then rules out a second cycle lazily.
+        """
         sat, successors = self._sat, self._integers(circuit.successors)
         if len(successors) ** 2 > _MOST_CELLS:
             raise TooLarge
@@ -159,7 +169,7 @@ class GlobalConstraints:
         for node in nodes:
             arcs = [arc for each in successors if (arc := each.equals(sat, node)) != FALSE]
             sat.add(-guard, *arcs)
-            Integer(0, [*map(OrderInt.of_literal, arcs)]).keep_at_most(sat, 1, guard)
+            Integer(0, [*map(OrderInt.of_literal, arcs)]).require_at_most(sat, 1, guard)
             yield None
         self._lazy.constraints.append(
             _NoSubtours(sat, dict(zip(nodes, successors, strict=True)), guard)
@@ -175,7 +185,11 @@ class _NoSubtours:
     guard: int
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
-        """If two nodes of different cycles both move, an arc must leave the cycle of the first."""
+        """Rule out a candidate with several cycles.
+
+        For each cycle and the next, either an arc leaves the first cycle, or one of the two cycles'
+        first nodes becomes a self-loop.
+        """
         sat, successors = self.sat, self.successors
         arcs = {node: to for node, x in successors.items() if (to := x.value(candidate)) != node}
         cycles: list[list[int]] = []
@@ -195,6 +209,7 @@ class _NoSubtours:
 
 
 def _values(integer: Integer) -> Sequence[int]:
+    """All the values that a small integer can take."""
     if len(integer.addends) > 1:
         raise TooLarge
     return [integer.constant + v for each in integer.addends for v in each.values] or [integer.low]

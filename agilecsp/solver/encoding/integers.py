@@ -1,6 +1,9 @@
-"""Integers of any size, as sums of addends in the order encoding.
+"""Integers of any size, as sums of **addends** in the order encoding.
 
-A small integer is one addend. A large one has an addend for each of its digits.
+A small integer has one addend. A large integer is **in digits**, and has an addend for each digit.
+In base 8, for example, `0 ≤ x < 512` can be `a + b`, with `a` in `0, 1, ..., 7` and `b` in
+`0, 8, ..., 504`. A weighted sum of integers just collects their addends, so it takes no clauses
+until it is compared with a bound.
 """
 
 from bisect import bisect_left
@@ -19,6 +22,7 @@ from agilecsp.solver.steps import TooLarge
 MOST_VALUES = 128
 """A new integer with more values than this gets digits."""
 MOST_ESTIMATED_VALUES = 400
+"""The same limit for an `upper_estimate`, which is compared with many bounds."""
 _MOST_ESTIMATED_BITS = 32
 _MOST_PAIRS = 2500
 """Two addends with up to this many pairs of values are multiplied value by value."""
@@ -45,7 +49,10 @@ class Integer:
     def new(
         cls, sat: SatSolver, low: int, high: int, step: int = 1, longest: int | None = None
     ) -> "Integer":
-        """An integer that can be any of `low`, `low + step` and so on, up to `high`."""
+        """A new integer that can be any of `low`, `low + step` and so on, up to `high`.
+
+        Digits are split off until the last addend has at most `longest` values.
+        """
         last, addends = (high - low) // step, []
         high = low + last * step
         while last >= (longest or MOST_VALUES):
@@ -59,7 +66,7 @@ class Integer:
 
     @classmethod
     def of_literal(cls, literal: int) -> "Integer":
-        """1 where the literal is true, and otherwise 0."""
+        """The integer that is 1 where the literal is true, and otherwise 0."""
         return cls(0, [OrderInt.of_literal(literal)])
 
     @classmethod
@@ -79,7 +86,7 @@ class Integer:
         return result
 
     def __sub__(self, other: "Integer") -> "Integer":
-        """An addend that both have cancels out."""
+        """The difference of two integers. An addend that both have cancels out."""
         if not self.addends or set(self.addends).isdisjoint(other.addends):
             return Integer.sum([(1, self), (-1, other)])
         ours, theirs = Counter(self.addends), Counter(other.addends)
@@ -88,21 +95,21 @@ class Integer:
 
     @property
     def step(self) -> int:
-        """A number that divides the difference of any two of its values; 0 for a constant."""
+        """A number that divides the difference of any two values. It is 0 for a constant."""
         return gcd(*[b - a for addend in self.addends for a, b in pairwise(addend.values)])
 
     def value(self, assignment: Assignment) -> int:
         return self.constant + sum([each.values[each.index(assignment)] for each in self.addends])
 
-    def keep_at_most(self, sat: SatSolver, bound: int, guard: int) -> None:
+    def require_at_most(self, sat: SatSolver, bound: int, guard: int) -> None:
         at_most(sat, self.addends, bound - self.constant, guard)
 
-    def keep_at_least(self, sat: SatSolver, bound: int, guard: int) -> None:
+    def require_at_least(self, sat: SatSolver, bound: int, guard: int) -> None:
         at_most(sat, [each.scaled(-1) for each in self.addends], self.constant - bound, guard)
 
-    def keep_at(self, sat: SatSolver, value: int, guard: int) -> None:
-        self.keep_at_most(sat, value, guard)
-        self.keep_at_least(sat, value, guard)
+    def require_equal(self, sat: SatSolver, value: int, guard: int) -> None:
+        self.require_at_most(sat, value, guard)
+        self.require_at_least(sat, value, guard)
 
     def at_least(self, sat: SatSolver, value: int) -> int:
         """A literal that is true exactly where the integer is at least this value."""
@@ -111,46 +118,49 @@ class Integer:
         if not self.low < value <= self.high:
             return TRUE if value <= self.low else FALSE
         if value not in self._at_least:
-            literal = self._at_least[value] = sat.literal()
-            self.keep_at_least(sat, value, literal)
-            self.keep_at_most(sat, value - 1, -literal)
+            literal = self._at_least[value] = sat.new_literal()
+            self.require_at_least(sat, value, literal)
+            self.require_at_most(sat, value - 1, -literal)
         return self._at_least[value]
 
     def equals(self, sat: SatSolver, value: int) -> int:
-        """A literal that is true exactly where it has this value."""
+        """A literal that is true exactly where the integer has this value."""
         if len(self.addends) == 1:
             addend, value = self.addends[0], value - self.constant
             index = bisect_left(addend.values, value)
             return addend.equals(sat)[index] if value in addend.values[index : index + 1] else FALSE
-        return both(sat, self.at_least(sat, value), -self.at_least(sat, value + 1))
+        return conjunction(sat, self.at_least(sat, value), -self.at_least(sat, value + 1))
 
     def copy(self, sat: SatSolver, longest: int) -> "Integer":
-        """An equal integer, in as few addends of up to `longest` values as can be."""
+        """An equal integer whose addends have at most `longest` values each."""
         copy = Integer.new(sat, self.low, self.high, self.step or 1, longest)
-        (self - copy).keep_at(sat, 0, TRUE)
+        (self - copy).require_equal(sat, 0, TRUE)
         return copy
 
     def upper_estimate(self, sat: SatSolver) -> "Integer":
-        """An integer that is at least this one. It has few addends, so bounds on it are cheap."""
+        """An integer that is never less than this one, and can be equal to it.
+
+        The estimate has few addends, so each upper bound on it takes few clauses.
+        """
         step = self.step or 1
         if (self.high - self.low) // step >> _MOST_ESTIMATED_BITS:
             return self  # Many digits that the search may set freely cost more than they save.
         estimate = Integer.new(sat, self.low, self.high, step, MOST_ESTIMATED_VALUES)
-        (self - estimate).keep_at_most(sat, 0, TRUE)
+        (self - estimate).require_at_most(sat, 0, TRUE)
         return estimate
 
 
-def both(sat: SatSolver, a: int, b: int) -> int:
-    """A literal for the conjunction of two."""
+def conjunction(sat: SatSolver, a: int, b: int) -> int:
+    """A literal that is true exactly where both of these literals are."""
     if abs(a) == TRUE or abs(b) == TRUE:
-        return FALSE if FALSE in (a, b) else a * b
-    literal = sat.literal()
+        return FALSE if FALSE in (a, b) else b if a == TRUE else a
+    literal = sat.new_literal()
     sat.add_all([(-literal, a), (-literal, b), (literal, -a, -b)])
     return literal
 
 
-def one_of(sat: SatSolver, options: Sequence[Integer], low: int) -> Integer:
-    """A new integer that can take the value of any of these, from `low` up."""
+def new_covering(sat: SatSolver, options: Sequence[Integer], low: int) -> Integer:
+    """A new integer that can take every value, from `low` up, that one of the options can take."""
     if all(len(each.addends) <= 1 for each in options):
         values = {each.low for each in options}
         for each in options:
@@ -165,7 +175,7 @@ def one_of(sat: SatSolver, options: Sequence[Integer], low: int) -> Integer:
 
 
 def are_sparse(a: Integer, b: Integer) -> bool:
-    """Whether their pairs of values are few, and far fewer than their ranges could hold."""
+    """Whether two integers have few pairs of values, and far fewer than their ranges could hold."""
     pairs = prod([len(addend) for addend in (*a.addends, *b.addends)])
     return pairs <= _MOST_LISTED and 4 * pairs < (a.high - a.low + 1) * (b.high - b.low + 1)
 
@@ -191,7 +201,7 @@ def tabulate(
 
 
 def _cases(sat: SatSolver, integer: Integer) -> Iterator[tuple[int, list[int]]]:
-    """Each way to make up a value: the value, and a clause that is false in just that case."""
+    """For each choice of the addends' values, their sum and a clause that rules out that choice."""
     options = [[*zip(each.values, each.equals(sat), strict=True)] for each in integer.addends]
     for case in product(*options):
         value = integer.constant + sum([value for value, _ in case])
@@ -207,6 +217,7 @@ def multiply(sat: SatSolver, a: Integer, b: Integer) -> Integer:
             raise TooLarge
         a, b = _in_digits(sat, a), _in_digits(sat, b)
     products = Integer(0, [_product(sat, x, y) for x, y in product(a.addends, b.addends)])
+    # `products` is (a - a_least) * (b - b_least), so the rest of a * b is linear.
     a_least, b_least = Integer(a.constant, a.addends).low, Integer(b.constant, b.addends).low
     result = Integer.sum([(1, products), (a_least, b), (b_least, a)], -a_least * b_least)
     corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
@@ -215,7 +226,7 @@ def multiply(sat: SatSolver, a: Integer, b: Integer) -> Integer:
 
 
 def divide(sat: SatSolver, a: Integer, b: Integer) -> tuple[Integer, Integer]:
-    """Python's `divmod`. Where `b` is 0, both results are arbitrary."""
+    """The quotient and the remainder, as from `divmod`. Where `b` is 0, both are arbitrary."""
     divisors = [d for d in (b.low, b.high, -1, 1) if d and b.low <= d <= b.high]
     corners = [n // d for n in (a.low, a.high) for d in divisors] or [0]
     quotient = Integer.new(sat, min(corners), max(corners))
@@ -223,9 +234,9 @@ def divide(sat: SatSolver, a: Integer, b: Integer) -> tuple[Integer, Integer]:
     rest = a - multiply(sat, quotient, b) - remainder
     for sign, guard in ((1, b.at_least(sat, 1)), (-1, -b.at_least(sat, 0))):
         if guard != FALSE:
-            rest.keep_at(sat, 0, guard)
-            Integer.sum([(sign, remainder)]).keep_at_least(sat, 0, guard)
-            Integer.sum([(sign, b - remainder)]).keep_at_least(sat, 1, guard)
+            rest.require_equal(sat, 0, guard)
+            Integer.sum([(sign, remainder)]).require_at_least(sat, 0, guard)
+            Integer.sum([(sign, b - remainder)]).require_at_least(sat, 1, guard)
     return quotient, remainder
 
 

@@ -16,7 +16,7 @@ from agilecsp.solver.encoding.variables import EncodedVariable
 from agilecsp.solver.steps import Steps
 
 _MOST_ROWS = 4096
-"""A constraint with no more rows than this is listed in full at its first failure."""
+"""A constraint with no more rows than this is tested on all of them at its first failure."""
 _TESTS_PER_STEP = 500
 
 
@@ -24,24 +24,28 @@ class LazyConstraint(Protocol):
     guard: int
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
-        """Say whether the candidate breaks it. If so, add clauses that rule the candidate out."""
+        """Say whether the candidate breaks this constraint. If so, add clauses that rule it out."""
 
 
 class LazyConstraints:
-    """All the lazy constraints of an encoding, and the gaps in domains that have digits."""
+    """All the lazy constraints of an encoding. The gaps of domains in digits are lazy too.
+
+    A user's predicate may raise on values that other constraints exclude, as `a // b` does on
+    `b = 0`. A predicate that raises is therefore taken to hold. Its error is raised only if nothing
+    else excludes the candidate, and if all its values of other parties' variables were proposed by
+    their owners.
+    """
 
     def __init__(self, sat: SatSolver, variables: Mapping[str, EncodedVariable]) -> None:
         self.sat = sat
         self.constraints: list[LazyConstraint] = []
         self.foreign_ranks: Mapping[str, int | None] = {}
-        """For each variable of another party, the rank that its owner has proposed, if any.
-
-        Any other value is a guess that its owner may have excluded, so a predicate may raise on it.
-        """
+        """For each variable of another party, the rank that its owner has proposed, or None."""
         self.has_ignored_error = False
         """Whether a predicate has raised on some candidate, and was taken to hold."""
         self.error: Exception | None = None
-        """What a predicate has raised on the present candidate, if that has no guess in it."""
+        """The error that a predicate has raised on the present candidate, if it may be a real one.
+        """
         self._with_gaps = [x for x in variables.values() if x.order is None and x.scale.has_gaps]
         self._tests = 0
 
@@ -49,10 +53,7 @@ class LazyConstraints:
         return bool(self.constraints or self._with_gaps)
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
-        """Say whether the candidate fails, and if so rule it out.
-
-        A predicate's error is raised only if no other constraint excludes the candidate.
-        """
+        """Say whether the candidate breaks a lazy constraint. If so, rule the candidate out."""
         if in_gaps := [each for each in self._with_gaps if each.is_in_gap(candidate)]:
             for each in in_gaps:
                 each.forbid_gap_before(each.value(candidate))
@@ -67,6 +68,7 @@ class LazyConstraints:
         return failed
 
     def count_test(self) -> Steps[None]:
+        """Count one test of a constraint as a check, and end the step if it is full."""
         self.sat.checks += 1
         self._tests += 1
         if self._tests % _TESTS_PER_STEP == 0:
@@ -91,6 +93,7 @@ class BlackBox:
         self._failures = 0
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
+        """If the candidate fails, rule it out together with as many other rows as is cheap."""
         scope = self._scope
         ranks = [each.value(candidate) for each in scope]
         if self._holds(ranks):
@@ -116,7 +119,7 @@ class BlackBox:
             return True
 
     def _reason(self, ranks: Sequence[int]) -> Sequence[int]:
-        """The places in the scope whose values suffice to break the constraint."""
+        """The positions in the scope whose values suffice to break the constraint."""
         reason = self._refuter and self._refuter([*enumerate(self._values(ranks))])
         return range(len(ranks)) if reason is None else reason
 
@@ -136,27 +139,30 @@ class BlackBox:
             yield from self._forbid_along(longest, ranks)
 
     def _forbid_along(self, place: int, ranks: Sequence[int]) -> Steps[None]:
-        """Rule out the rows that fail as one variable moves and the others keep these ranks.
+        """Rule out the rows that fail as the variable at `place` moves and the others keep `ranks`.
 
-        A short domain is tested whole, and a long one outwards, for as long as it keeps failing.
+        A short domain is tested whole. A long domain is tested outwards from the variable's present
+        rank, for as long as the constraint keeps failing.
         """
         variable, rank = self._scope[place], ranks[place]
         if variable.scale.size <= _MOST_ROWS:
-            fails = yield from self._test(place, ranks, range(variable.scale.size), False)
+            trials = range(variable.scale.size)
+            fails = yield from self._test_ranks(place, ranks, trials, until_one_holds=False)
             spans = [(first, last) for failed, first, last in runs(fails) if failed]
         else:
             lower, higher = range(rank - 1, -1, -1), range(rank + 1, variable.scale.size)
-            below = yield from self._test(place, ranks, lower[:_MOST_ROWS], True)
-            above = yield from self._test(place, ranks, higher[:_MOST_ROWS], True)
+            lower, higher = lower[:_MOST_ROWS], higher[:_MOST_ROWS]
+            below = yield from self._test_ranks(place, ranks, lower, until_one_holds=True)
+            above = yield from self._test_ranks(place, ranks, higher, until_one_holds=True)
             spans = [(rank - sum(below), rank + sum(above))]
         others = [-each.equals(ranks[at]) for at, each in enumerate(self._scope) if at != place]
         for first, last in spans:
             self._lazy.sat.add(-self.guard, *others, *variable.outside(first, last))
 
-    def _test(
+    def _test_ranks(
         self, place: int, ranks: Sequence[int], trials: Iterable[int], until_one_holds: bool
     ) -> Steps[list[bool]]:
-        """Say for each trial whether the constraint fails with that rank in this place."""
+        """Say for each rank in `trials` whether the constraint fails with that rank at `place`."""
         values, fails = self._values(ranks), list[bool]()
         for rank in trials:
             values[place] = self._scope[place].scale.values[rank]

@@ -12,10 +12,11 @@ from agilecsp.solver.steps import Steps
 
 
 class LazyTerm:
-    """Where `guard` is true, the term is defined and `integer` is its value.
+    """Makes `integer` the value of the term, and the term defined, where `guard` is true.
 
-    If a candidate claims a wrong value, the domains are halved towards the candidate until interval
-    arithmetic excludes that value. The bounds that it gives then hold for that whole box.
+    At first `integer` is free within the term's range. When a candidate gives it a wrong value, the
+    domains are halved towards the candidate, until interval arithmetic on that box of values
+    excludes the wrong value. Clauses then state the term's bounds for the whole box.
     """
 
     def __init__(self, encoding: Encoding, names: Sequence[str], term: Term, guard: int) -> None:
@@ -41,18 +42,19 @@ class LazyTerm:
         while low <= claimed <= high:
             is_smaller = _halve(box, ranks)
             low, high = self._range(self._term, box) if is_smaller else (value, value)
-        self._sat.add(-self.guard, *self._outside(box), is_bounded := self._sat.literal())
-        self.integer.keep_at_least(self._sat, low, is_bounded)
-        self.integer.keep_at_most(self._sat, high, is_bounded)
+        self._sat.add(-self.guard, *self._outside(box), is_bounded := self._sat.new_literal())
+        self.integer.require_at_least(self._sat, low, is_bounded)
+        self.integer.require_at_most(self._sat, high, is_bounded)
         yield None
         return True
 
     def _outside(self, box: Sequence[Range]) -> list[int]:
+        """A clause that says that some variable lies outside the box."""
         pairs = zip(self._scope, box, strict=True)
         return [literal for variable, ranks in pairs for literal in variable.outside(*ranks)]
 
     def _range(self, term: Term, box: Sequence[Range]) -> Range:
-        """Bounds on the term, for the least and greatest rank of each variable."""
+        """Bounds on the term within a box, which gives each variable a range of ranks."""
         if not isinstance(term, tuple):
             return self._numbering(term), self._numbering(term)
         op, *operands = term
@@ -68,7 +70,7 @@ class LazyTerm:
 
 
 def _halve(box: list[Range], point: Sequence[int]) -> bool:
-    """Keep the half of the widest side that has the point. Return False if the box is the point."""
+    """Halve the box's widest side towards the point. Return False if the box is just the point."""
     widths = [last - first for first, last in box]
     if not any(widths):
         return False

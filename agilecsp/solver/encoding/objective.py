@@ -1,9 +1,11 @@
 """A sum of costs as a constant, some weighted literals, and some larger integers.
 
-Proving by sums alone that 40 of 300 preferences must fail is hopeless. So the sum is first
-rewritten core by core, as in OLL (Andres et al. 2012). A core is a set of weighted literals that
-cannot all be false. Its least weight moves into the constant, and new literals of that weight
-stand for "two of them are true", "three of them" and so on.
+A SAT solver cannot prove from one long sum that 40 of 300 preferences must fail. So the sum is
+first rewritten core by core, as in OLL (Andres et al. 2012). A core is a set of weighted literals
+that cannot all be false. Its least weight moves into the constant, and new literals of that weight
+stand for "two of them are true", "three of them are true" and so on.
+
+For example, if `a` or `b` must be true, then `3a + 5b` becomes `3 + 2b + 3·(a and b)`.
 """
 
 from collections import Counter
@@ -15,7 +17,7 @@ from agilecsp.solver.encoding.lazy_terms import LazyTerm
 from agilecsp.solver.encoding.order import OrderInt
 from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, SatSolver
 from agilecsp.solver.encoding.search import IncrementalSolver
-from agilecsp.solver.encoding.sums import added
+from agilecsp.solver.encoding.sums import totalizer
 from agilecsp.solver.steps import Steps, TooLarge
 
 _MOST_VALUES_AS_LITERALS = 16
@@ -26,12 +28,13 @@ _LARGEST_MINIMISED_CORE = 25
 
 
 def encode_cost(encoding: Encoding, cost: Cost, guard: int) -> Steps[Integer]:
-    """The cost, without its weight. That of a preference may be 1 although the preference is met.
+    """Encode a cost without its weight. Where `guard` is true, the cost must be defined.
 
-    Where `guard` is true, values on which the cost is undefined are ruled out.
+    A preference costs 1 if it is broken. The encoding may also charge 1 although the preference
+    holds.
     """
     if not isinstance(cost, Amount):
-        broken = encoding.sat.literal()
+        broken = encoding.sat.new_literal()
         for constraint in cost.constraints:
             yield from encoding.require(constraint, -broken)
         return Integer.of_literal(broken)
@@ -46,17 +49,20 @@ def encode_cost(encoding: Encoding, cost: Cost, guard: int) -> Steps[Integer]:
 
 
 class Objective:
+    """A sum of costs. `add` all the costs first, and then `raise_lower_bound`."""
+
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
         self._constant = 0
         self._weights: Counter[int] = Counter()
         """What each literal costs where it is true."""
-        self._integers: list[tuple[int, Integer]] = []
+        self._integers: list[Integer] = []
+        """The costs that have too many values to be written as literals."""
 
     def add(self, weight: int, integer: Integer) -> None:
         cost = Integer.sum([(weight, integer)])
         if len(cost.addends) > 1 or sum(map(len, cost.addends)) > _MOST_VALUES_AS_LITERALS:
-            self._integers.append((1, cost))
+            self._integers.append(cost)
             return
         self._constant += cost.constant
         for addend in cost.addends:
@@ -66,30 +72,32 @@ class Objective:
 
     @property
     def lower_bound(self) -> int:
-        return self._constant + sum([each.low for _, each in self._integers])
+        return self._constant + sum([each.low for each in self._integers])
 
     def hints(self) -> list[int]:
-        """The literals that avoid a cost. Those that avoid the greatest come first."""
+        """The literals that avoid a cost, sorted from the greatest cost to the least."""
         return [-literal for literal, _ in self._weights.most_common()]
 
     def integer(self) -> Integer:
-        """It is at least the true cost, and for any values it can be equal to that."""
+        """The sum as an integer. It may overstate the true cost, but can always be equal to it."""
         literals = [(weight, Integer.of_literal(each)) for each, weight in self._weights.items()]
-        return Integer.sum([*literals, *self._integers], self._constant)
+        return Integer.sum([*literals, *[(1, each) for each in self._integers]], self._constant)
 
     def raise_lower_bound(
         self, solver: IncrementalSolver, guard: int, most_steps: int
     ) -> Steps[None]:
-        """Relax cores for as long as they are easy to find, those of the greatest weights first.
+        """Rewrite the sum by cores, for as long as cores are easy to find.
 
-        Afterwards this stands for the costs only where `guard` is true.
+        Only the literals whose weight reaches the `stratum` are assumed to be false. The stratum
+        falls when they have no core. Afterwards the sum stands for the costs only where `guard` is
+        true.
         """
         weights, steps = self._weights, 0
         stratum = max(weights.values(), default=0)
         always = [] if guard == TRUE else [guard]
         while weights and steps < most_steps:
             assumed = [-literal for literal, weight in weights.items() if weight >= stratum]
-            found = yield from solver.attempt([*always, *assumed], _STEPS_FOR_A_CORE)
+            found = yield from solver.solve_limited([*always, *assumed], _STEPS_FOR_A_CORE)
             steps += 1 + solver.steps
             if found and len(assumed) < len(weights):
                 stratum = max([weight for weight in weights.values() if weight < stratum]) // 2 + 1
@@ -102,7 +110,7 @@ class Objective:
             self._relax([-literal for literal in core], guard)
 
     def _relax(self, core: list[int], guard: int) -> None:
-        """One of these literals is true."""
+        """Rewrite the sum, given that at least one literal of the core is true."""
         weight = min([self._weights[literal] for literal in core])
         self._constant += weight
         for literal in core:
@@ -110,7 +118,7 @@ class Objective:
             if not self._weights[literal]:
                 del self._weights[literal]
         self._sat.add(-guard, *core)
-        count = added(self._sat, [*map(OrderInt.of_literal, core)])
+        count = totalizer(self._sat, [*map(OrderInt.of_literal, core)])
         for literal in count.literals[2:-1]:
             self._add_literal(literal, weight)
 
@@ -124,10 +132,13 @@ class Objective:
 def _small_core(
     solver: IncrementalSolver, always: list[int], assumed: list[int]
 ) -> Steps[list[int]]:
-    """The solver's core, less each literal that a short search shows to be needless."""
+    """The solver's core, without each literal that a short search shows to be needless."""
     core = [literal for literal in assumed if literal in solver.core]
     for spare in core if 2 < len(core) <= _LARGEST_MINIMISED_CORE else ():
         rest = [literal for literal in core if literal != spare]
-        if len(rest) < len(core) and (yield from solver.attempt([*always, *rest], 1)) is False:
+        if (
+            len(rest) < len(core)
+            and (yield from solver.solve_limited([*always, *rest], 1)) is False
+        ):
             core = [literal for literal in rest if literal in solver.core]
     return core

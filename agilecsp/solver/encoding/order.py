@@ -9,9 +9,10 @@ from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, Assignment, SatSolv
 
 
 class OrderInt:
-    """`literals[i]` says that it is at least `values[i]`.
+    """A small integer. `literals[i]` says that the integer is at least `values[i]`.
 
-    So the first literal is `TRUE`. One more literal than there are values, `FALSE`, ends the list.
+    So the first literal is `TRUE`, and one more literal, `FALSE`, ends the list. For example, the
+    values `[2, 5, 9]` have the literals `[TRUE, x ≥ 5, x ≥ 9, FALSE]`.
     """
 
     __slots__ = ("_equals", "_members", "_negated", "literals", "values")
@@ -26,13 +27,13 @@ class OrderInt:
     @classmethod
     def new(cls, sat: SatSolver, values: Sequence[int]) -> "OrderInt":
         """An integer that can take any of these values, which are in rising order."""
-        inner = sat.literals(len(values) - 1)
+        inner = sat.new_literals(len(values) - 1)
         sat.add_all(zip(inner, map(neg, inner[1:]), strict=False))
         return cls(values, [TRUE, *inner, FALSE])
 
     @classmethod
     def of_literal(cls, literal: int) -> "OrderInt":
-        """1 where the literal is true, and otherwise 0."""
+        """The integer that is 1 where the literal is true, and otherwise 0."""
         return cls((0, 1), (TRUE, literal, FALSE))
 
     def __len__(self) -> int:
@@ -42,7 +43,7 @@ class OrderInt:
         return self.literals[bisect_left(self.values, value)]
 
     def scaled(self, weight: int) -> "OrderInt":
-        """The same literals, read as `weight` times the value. The weight is not 0."""
+        """This integer times a weight other than 0. It reuses the literals, and adds no clause."""
         if weight == 1:
             return self
         if weight > 0:
@@ -56,20 +57,21 @@ class OrderInt:
         return self._negated.scaled(-weight)
 
     def index(self, assignment: Assignment) -> int:
-        """Where its value stands in `values`."""
+        """Where the integer's value under this assignment stands in `values`."""
         return (
             bisect_left(self.literals, True, key=lambda literal: not is_true(literal, assignment))
             - 1
         )
 
     def equals(self, sat: SatSolver) -> Sequence[int]:
-        """A literal for each `x = v`, made when it is first asked for."""
+        """A literal `x = v` for each value. These literals are made at the first call."""
         if self._equals is None:
             literals = self.literals
-            inner = sat.literals(max(len(self) - 2, 0))
-            false, reached, passed = [*map(neg, inner)], literals[1:-2], literals[2:-1]
-            sat.add_all(zip(false, reached, strict=True))
-            sat.add_all(zip(false, map(neg, passed), strict=True))
+            inner = sat.new_literals(max(len(self) - 2, 0))
+            # `x = v` holds exactly where x has reached v, and has not passed it.
+            differs, reached, passed = [*map(neg, inner)], literals[1:-2], literals[2:-1]
+            sat.add_all(zip(differs, reached, strict=True))
+            sat.add_all(zip(differs, map(neg, passed), strict=True))
             sat.add_all(zip(inner, map(neg, reached), passed, strict=True))
             self._equals = [-literals[1], *inner, literals[-2]] if len(self) > 1 else [TRUE]
         return self._equals
@@ -95,6 +97,7 @@ class OrderInt:
         return self._members[flags]
 
     def _member(self, sat: SatSolver, flags: tuple[bool, ...]) -> int:
+        """Make the literal of `member`, for flags of which the first is not set."""
         found = list(runs(flags))
         if len(found) == 1:
             return FALSE
@@ -103,13 +106,13 @@ class OrderInt:
             return self.literals[first]
         if len(found) == 3 and first == last:
             return self.equals(sat)[first]
-        literal = sat.literal()
+        literal = sat.new_literal()
         for flag, first, last in found:
             sat.add(literal if flag else -literal, *self.outside(sat, first, last))
         return literal
 
     def mapped(self, sat: SatSolver, images: Sequence[int]) -> "OrderInt":
-        """A function of this integer. `images` has the result for each of its values."""
+        """The integer `f(x)`, where `images` has the result of `f` for each of the `values`."""
         values = sorted(set(images))
         if all(a <= b for a, b in pairwise(images)):
             return OrderInt(

@@ -1,9 +1,9 @@
 """An incremental SAT solver that works in short steps, built on two solvers of `python-sat`.
 
-MiniSat takes clauses twice as fast as CaDiCaL, and is quicker on easy searches, which most are.
-CaDiCaL is far better at long ones, and joins in when a search turns out to be long.
+MiniSat takes clauses twice as fast as CaDiCaL, and is quicker on easy searches. Most searches are
+easy. CaDiCaL is far better at long searches, so it joins in when a search turns out to be long.
 
-A step is a number of clauses or conflicts and never a time, so the same calls always give the same
+A step is measured in clauses or conflicts and never in time, so the same calls always give the same
 steps and the same results.
 """
 
@@ -21,21 +21,25 @@ from agilecsp.solver.steps import Steps
 
 Clause = Sequence[int]
 Assignment = Sequence[int]
-"""At index v − 1, the one of the literals v and −v that is true."""
+"""A solution. At index `v - 1` it has `v` if that variable is true, and otherwise `-v`."""
 
 TRUE, FALSE = 1, -1
+"""Variable 1 is always true, so constants can stand wherever literals can."""
 
 CLAUSES_PER_STEP = 700
 _PROPAGATIONS_PER_STEP = 30_000
 _EFFORT_PER_PROPAGATION = 2e-7
 _FEWEST_CONFLICTS, _MOST_CONFLICTS = 15, 150
 _MINISAT_KEEPS_BUDGET = array("l").itemsize == 8
-"""`python-sat` reads MiniSat's budget as a C `long` into 64 bits. On Windows that leaves half of
-them undefined, and a step might never end, so CaDiCaL does all the searching there."""
+"""Whether MiniSat can be trusted to stop after a number of conflicts.
+
+`python-sat` reads that number as a C `long` into 64 bits. On Windows this leaves half of the bits
+undefined, and a step might never end. So CaDiCaL does all the searching there.
+"""
 
 
 class _Backend:
-    """One native solver. It is called directly, as the wrappers in `pysat` take over Ctrl-C."""
+    """One native solver. It is called directly, since the wrappers in `pysat` take over Ctrl-C."""
 
     def __init__(self, solver: Any, name: str, handle: Any) -> None:
         self.solver = solver
@@ -64,41 +68,45 @@ class _Backend:
 
 
 class SatSolver:
-    """Clauses are queued when they are added, and reach the solver in `flush`."""
+    """MiniSat and CaDiCaL behind one interface, with the same clauses.
+
+    `add` only queues a clause. `flush` hands the queue to MiniSat in steps, and every search
+    flushes first. CaDiCaL is given the clauses only when it is about to search.
+    """
 
     def __init__(self, seed: int = 0) -> None:
         solver = Minisat22()
         self._minisat = self._last = _Backend(solver, "minisat22", solver.minisat)
         self._cadical: _Backend | None = None
         self._seed = seed
-        self._backlog: deque[tuple[array[int], array[int]]] = deque()
-        """The clauses that CaDiCaL has not had, as their lengths and their literals."""
+        self._cadical_backlog: deque[tuple[array[int], array[int]]] = deque()
+        """The batches of clauses that CaDiCaL has not been given, each as lengths and literals."""
         self._waiting: deque[Iterable[Clause]] = deque([[(TRUE,)]])
-        self._feed: Iterator[Clause] = iter(())
+        self._being_flushed: Iterator[Clause] = iter(())
         self._variables = 1
         self._assumed: list[int] = []
         self.checks = 0
-        """The number of calls and conflicts. Callers add their tests of lazy constraints."""
+        """The number of searches and conflicts. Callers add their tests of lazy constraints."""
         self.other_effort = 0.0
-        """Callers add their work on linear programs."""
+        """The effort that callers have spent on linear programs. It counts in `effort`."""
 
     @property
     def effort(self) -> float:
-        """Its searching so far, in the unit of `Query.effort`."""
+        """The work of all searches so far, in the unit of `Query.effort`."""
         propagations = sum([each.propagations for each in (self._minisat, self._cadical) if each])
         return propagations * _EFFORT_PER_PROPAGATION + self.other_effort
 
     @property
     def size(self) -> int:
-        """The number of its Boolean variables."""
+        """The number of Boolean variables."""
         return self._variables
 
-    def literal(self) -> int:
-        """A new variable. The search tries the value false first."""
+    def new_literal(self) -> int:
+        """The positive literal of a new variable. The search tries the value false first."""
         self._variables += 1
         return self._variables
 
-    def literals(self, count: int) -> range:
+    def new_literals(self, count: int) -> range:
         self._variables += count
         return range(self._variables - count + 1, self._variables + 1)
 
@@ -106,7 +114,7 @@ class SatSolver:
         self._waiting.append((clause,))
 
     def add_all(self, clauses: Iterable[Clause]) -> None:
-        """The clauses are drawn later, in `flush`, so what they read must not change."""
+        """Queue some clauses. An iterator runs only in `flush`, so its inputs must not change."""
         self._waiting.append(clauses)
 
     def branch_first_on(self, literals: Iterable[int]) -> None:
@@ -114,7 +122,10 @@ class SatSolver:
         self._minisat.solver.set_activities(dict.fromkeys(map(abs, literals), 1e-3))
 
     def defer(self, add_clauses: Callable[[], None]) -> None:
-        """Call this in `flush`, once the clauses so far are taken in."""
+        """Have `flush` call this function after the clauses that are queued so far.
+
+        That spreads a long piece of encoding over several steps.
+        """
 
         def call() -> Iterator[Clause]:
             add_clauses()
@@ -123,22 +134,25 @@ class SatSolver:
         self._waiting.append(call())
 
     def flush(self) -> Steps[None]:
+        """Hand all the queued clauses to MiniSat, `CLAUSES_PER_STEP` in each step."""
         room = CLAUSES_PER_STEP
         while True:
-            if batch := [*islice(self._feed, room)]:
+            if batch := [*islice(self._being_flushed, room)]:
                 deque(map(self._minisat.add, batch), 0)
                 flat = array("i", [*chain.from_iterable(batch)])
-                self._backlog.append((array("i", [*map(len, batch)]), flat))
+                self._cadical_backlog.append((array("i", [*map(len, batch)]), flat))
             if not (room := room - len(batch)):
                 room = CLAUSES_PER_STEP
                 yield None
-            elif self._waiting:  # Drawing clauses may have added more.
-                self._feed, self._waiting = chain.from_iterable(self._waiting), deque()
+            elif self._waiting:  # Running an iterator of clauses may have queued more.
+                self._being_flushed, self._waiting = chain.from_iterable(self._waiting), deque()
             else:
                 return
 
-    def attempt(self, assumptions: list[int], use_cadical: bool = False) -> Steps[bool | None]:
-        """Search for one step. None means that the step was not enough."""
+    def search_one_step(
+        self, assumptions: list[int], use_cadical: bool = False
+    ) -> Steps[bool | None]:
+        """Say whether a solution meets the assumptions. Return None if one step is not enough."""
         yield from self.flush()
         self._assumed = assumptions
         if use_cadical or not _MINISAT_KEEPS_BUDGET:
@@ -153,18 +167,18 @@ class SatSolver:
         return None if status is None else bool(status)
 
     def assignment(self) -> Assignment:
-        """The solution of the last attempt, which has succeeded."""
+        """The solution that the last search has found."""
         assignment: list[int] = self._last.call("model") or []
         assignment += range(-len(assignment) - 1, -self._variables - 1, -1)
         return assignment
 
     def core(self) -> set[int]:
-        """Assumptions of the last attempt, which has failed, that cannot hold together."""
+        """After a search has failed, some of its assumptions that cannot hold together."""
         more = [] if self._last is self._minisat else [self._assumed]
         return set(self._last.call("core", *more) or ())
 
     def implied(self, assumptions: list[int]) -> list[int] | None:
-        """What unit propagation adds under the assumptions, or None if it meets a conflict."""
+        """What unit propagation derives from the assumptions, or None if it finds a conflict."""
         passed, literals = self._minisat.call("propagate", assumptions, 0, 0)
         return (literals or []) if passed else None
 
@@ -173,8 +187,8 @@ class SatSolver:
             solver = Cadical195()
             solver.configure({"lucky": 0, "seed": self._seed % 2_000_000_000})
             self._cadical = _Backend(solver, "cadical195", solver.cadical)
-        while self._backlog:
-            lengths, flat = self._backlog.popleft()
+        while self._cadical_backlog:
+            lengths, flat = self._cadical_backlog.popleft()
             literals = iter(flat)
             for length in lengths:
                 self._cadical.add(islice(literals, length))

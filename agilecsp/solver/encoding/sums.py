@@ -1,15 +1,17 @@
 """The constraint `a + b + ... ≤ k` on integers in the order encoding, as clauses.
 
-There are three ways to shorten a sum, and they are tried in this order until two terms are left.
+A sum of two terms is encoded directly. A longer sum is shortened in three ways, which are tried in
+this order until two terms are left.
 
-1. A term whose every step outweighs all the other terms together is compared on its own, like the
-   leading digit of a number.
-2. Where that takes few clauses, the terms are added two by two (a totalizer). Unit propagation then
-   removes every value that cannot fit.
-3. Otherwise the last digits are added, and their carry joins the rest, as on paper. That takes
-   clauses in proportion to the number of digits.
+1. If each step between the values of one term outweighs all the other terms together, that term is
+   compared on its own, like the leading digit of a number.
+2. If it takes few clauses, the terms are added two by two, which is called a totalizer. Unit
+   propagation then removes every value that cannot fit.
+3. Otherwise the terms' last digits are added, and their carry joins the other digits, as on paper.
+   That takes clauses in proportion to the number of digits.
 
-Partial sums are only bounded from below: each is at least what its operands add up to.
+An intermediate sum is only bounded from below: it is at least what its operands add up to. That is
+enough for an upper limit on the whole sum.
 """
 
 from bisect import bisect_left, bisect_right
@@ -25,9 +27,9 @@ from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, Clause, SatSolver
 
 BASE = 8
 _LONGEST_COLUMN = 3 * BASE
-"""A partial sum of digits with more values than this passes on its carry."""
+"""An intermediate sum of digits with more values than this is split into a digit and a carry."""
 _CLAUSES_PER_VALUE, _MOST_CLAUSES = 40, 6000
-"""A totalizer may take so many clauses for each value of a term, and about so many in all."""
+"""The clauses that a totalizer may take for each value of its terms, and roughly in all."""
 _LONG_BITS = 64
 """A sum whose bound has more bits than this is encoded in several steps."""
 
@@ -35,14 +37,14 @@ _ZERO = OrderInt((0,), (TRUE, FALSE))
 
 
 def at_most(sat: SatSolver, terms: Sequence[OrderInt], bound: int, guard: int) -> None:
-    """Where `guard` is true, the terms add up to `bound` at most."""
+    """Require that the terms add up to at most `bound`, where `guard` is true."""
     while len(terms) > 2:
         terms, bound = _normalised(sat, terms, bound, guard)
         terms, bound, guard = _without_leading_terms(sat, terms, bound, guard)
         if len(terms) <= 2:
             break
-        if _is_cheap(terms, bound):
-            terms = _added_up(sat, terms, bound)
+        if _is_totalizer_cheap(terms, bound):
+            terms = _added_in_pairs(sat, terms, bound)
         elif bound >> _LONG_BITS:
             if not _split_by_magnitude(sat, terms, bound, guard):
                 _LongSum(sat, terms, bound, guard).add_column()
@@ -53,18 +55,20 @@ def at_most(sat: SatSolver, terms: Sequence[OrderInt], bound: int, guard: int) -
     sat.add_all(_pair_at_most(first, second, bound, guard))
 
 
-def added(sat: SatSolver, terms: Sequence[OrderInt]) -> OrderInt:
-    """An integer that is at least the sum of the terms, each of which starts at 0."""
+def totalizer(sat: SatSolver, terms: Sequence[OrderInt]) -> OrderInt:
+    """An integer that is at least the sum of the terms. The least value of each term must be 0."""
     if len(terms) == 1:
         return terms[0]
-    a, b = added(sat, terms[: len(terms) // 2]), added(sat, terms[len(terms) // 2 :])
+    a, b = totalizer(sat, terms[: len(terms) // 2]), totalizer(sat, terms[len(terms) // 2 :])
     return _add(sat, a, b, 0, a.values[-1] + b.values[-1])
 
 
 def _split_by_magnitude(sat: SatSolver, terms: Sequence[OrderInt], bound: int, guard: int) -> bool:
-    """Encode a sum such as `10**30 * (a + b) + c` in two parts, and say whether it is one.
+    """If the sum is like `10**30 * (a + b) + c`, encode it in two parts and return True.
 
-    Either the large terms stay a whole unit below the bound, or the small ones fit what is left.
+    The large terms are multiples of a unit that the small terms together cannot exceed. The large
+    terms must fit the bound. Either they stay a whole unit below it, or the small terms fit the
+    remainder.
     """
     small, large = sorted(terms, key=lambda term: term.values[-1]), []
     unit, rest = 0, sum([term.values[-1] for term in terms])
@@ -73,7 +77,7 @@ def _split_by_magnitude(sat: SatSolver, terms: Sequence[OrderInt], bound: int, g
         unit, rest = gcd(unit, *term.values), rest - term.values[-1]
     if not small or not unit >> _LONG_BITS // 2:  # The large terms are encoded twice.
         return False
-    has_room, is_tight = sat.literals(2)
+    has_room, is_tight = sat.new_literals(2)
     sat.add(-guard, has_room, is_tight)
     sat.defer(partial(at_most, sat, large, bound, guard))
     sat.defer(partial(at_most, sat, large, bound - unit, has_room))
@@ -82,7 +86,7 @@ def _split_by_magnitude(sat: SatSolver, terms: Sequence[OrderInt], bound: int, g
 
 
 class _LongSum:
-    """A sum of hundreds of digits, added column by column while the solver takes in its clauses.
+    """A sum of hundreds of digits, which is added column by column during `SatSolver.flush`.
 
     A term waits for the first column in which it has a digit, so no work is spent on zeros.
     """
@@ -110,7 +114,7 @@ class _LongSum:
 
 
 def _lowest_bit(term: OrderInt) -> int:
-    """The greatest power of two that divides all its values."""
+    """The greatest power of two that divides all the values of the term."""
     return (factor := gcd(*term.values)) & -factor
 
 
@@ -119,7 +123,8 @@ def _without_leading_terms(
 ) -> tuple[list[OrderInt], int, int]:
     """Compare the terms that outweigh the rest. Return the rest, with its bound and its guard.
 
-    The rest matters only if such a term takes the greatest value that fits the bound.
+    For example, `100·a + b + c ≤ 230` with `b + c < 100` becomes `a ≤ 2`, and `b + c ≤ 30` under a
+    new guard that `a = 2` makes true.
     """
     rest = sum([term.values[-1] for term in terms])
     rising = sorted(terms, key=lambda term: term.values[-1])
@@ -131,20 +136,21 @@ def _without_leading_terms(
         fitting = bisect_right(values, bound) - 1
         sat.add(-guard, -literals[fitting + 1])
         if fitting:
-            sat.add(-guard, -literals[fitting], guard := sat.literal())
+            sat.add(-guard, -literals[fitting], guard := sat.new_literal())
         bound -= values[fitting]
         rising.pop()
     return rising if bound < rest else [], bound, guard
 
 
 def _pair_at_most(a: OrderInt, b: OrderInt, bound: int, guard: int) -> Iterable[Clause]:
+    """The clauses for `a + b ≤ bound`: for each value v, `a ≥ v` rules out `b > bound - v`."""
     if len(a.values) > len(b.values):
         a, b = b, a
     values, literals, unless = b.values, b.literals, -guard
     first = bisect_right(a.values, bound - values[-1])
     last = min(bisect_right(a.values, bound - values[0]) + 1, len(a.values))
     if isinstance(a.values, range) and isinstance(values, range) and a.values.step == values.step:
-        # The same as below, without a step in Python for each clause.
+        # This gives the same clauses as the loop below, without running Python for each of them.
         start = (bound - a.values[0] - values[0]) // values.step + 1
         others = [*literals[max(start - last + 1, 0) : max(start - first + 1, 0)][::-1], TRUE]
         return zip(repeat(unless), map(neg, a.literals[first:last]), map(neg, others))
@@ -159,7 +165,8 @@ def _normalised(
 ) -> tuple[list[OrderInt], int]:
     """Shift the terms to start at 0, rule out values that cannot fit, and cancel a common factor.
 
-    The greatest values that are left add up to more than the bound, or else no term is left.
+    Return the new terms and the new bound. No term is returned if the sum always fits, or never
+    can.
     """
     bound -= sum([term.values[0] for term in terms])
     if bound < 0:
@@ -181,8 +188,8 @@ def _normalised(
     return reduced, bound // factor
 
 
-def _is_cheap(terms: Sequence[OrderInt], bound: int) -> bool:
-    """Whether a totalizer takes few clauses. Terms that are digits already are left as such."""
+def _is_totalizer_cheap(terms: Sequence[OrderInt], bound: int) -> bool:
+    """Whether a totalizer takes few clauses. Terms that are already digits never get one."""
     large = [term for term in terms if term.values[-1] > BASE and len(term) > 2]
     if large and all(value % BASE == 0 for term in large for value in term.values):
         return False
@@ -198,14 +205,14 @@ def _is_cheap(terms: Sequence[OrderInt], bound: int) -> bool:
     return budget >= 0
 
 
-def _added_up(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -> list[OrderInt]:
-    """Add up the two terms with the fewest values, until only two terms are left."""
+def _added_in_pairs(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -> list[OrderInt]:
+    """Replace the two terms with the fewest values by their sum, until only two terms are left."""
     excess = sum([term.values[-1] for term in terms]) - bound
     heap = [(len(term), number, term) for number, term in enumerate(terms)]
     heapify(heap)
     for number in range(len(terms), 2 * len(terms) - 2):
         a, b = heappop(heap)[2], heappop(heap)[2]
-        # Up to this much fits whatever the other terms are, so those values need no telling apart.
+        # A sum up to this value fits whatever the other terms are, so all such sums count as one.
         harmless = a.values[-1] + b.values[-1] - excess
         result = _add(sat, a, b, harmless, bound + 1)
         heappush(heap, (len(result), number, result))
@@ -213,7 +220,7 @@ def _added_up(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -> list[Ord
 
 
 def _add(sat: SatSolver, a: OrderInt, b: OrderInt, least: int, most: int) -> OrderInt:
-    """The sum of two, counted as `least` if it is less and as `most` if it is more."""
+    """An integer that is at least `a + b`, with that sum clamped between `least` and `most`."""
     least = max(least, a.values[0] + b.values[0])
     sums = {x + y for x in a.values for y in b.values}
     values = [least, *sorted([value for value in sums if least < value < most])]
@@ -234,7 +241,10 @@ def _addition_clauses(a: OrderInt, b: OrderInt, result: OrderInt) -> Iterator[Cl
 
 
 def _without_last_digit(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -> list[OrderInt]:
-    """Return terms that fit `bound // BASE` if and only if these fit `bound`."""
+    """Add up the last digits, and return the other digits with the carry.
+
+    The result can fit `bound // BASE` if and only if the given terms fit `bound`.
+    """
     higher: list[OrderInt] = []
     digits = [_split(sat, term, higher) for term in terms]
     heap = [(len(digit), number, digit) for number, digit in enumerate(digits) if len(digit) > 1]

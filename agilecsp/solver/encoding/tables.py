@@ -1,4 +1,4 @@
-"""Tables as clauses, and constraints on two short domains as tables."""
+"""Tables as clauses. A constraint on two short domains is also evaluated into a table."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import compress, repeat
@@ -16,13 +16,16 @@ _MOST_PAIRS = 2500
 """A constraint on two variables is evaluated in full if they have no more pairs of values."""
 _MOST_CELLS = 2_000_000
 _MOST_WIDE_CELLS = 20_000
-"""The most cells in the columns of variables with digits, where each value takes many clauses."""
+"""The most cells in the columns of variables in digits, where each value takes many clauses."""
 _FEW = 3
-"""Up to this many forbidden values in a row take a clause each. More share one on their bounds."""
+"""Up to this many consecutive forbidden values get a clause each. More get one on their bounds."""
 
 
 class _Row(dict[Value, bool]):
-    """Whether each value of the second variable conflicts with one value of the first."""
+    """For one value of the first variable, whether each value of the second conflicts with it.
+
+    An entry is evaluated when it is first looked up.
+    """
 
     def __init__(self, holds: Callable[[Sequence[Value]], bool], first: Value) -> None:
         self._holds = holds
@@ -33,8 +36,11 @@ class _Row(dict[Value, bool]):
         return found
 
 
-class Pairs:
-    """Encodes constraints on two short domains. Equal relations share their evaluations."""
+class BinaryTables:
+    """Encodes constraints on two short domains, by forbidding each pair of values that fails.
+
+    Constraints with equal relations share their evaluations.
+    """
 
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
@@ -71,6 +77,7 @@ class Pairs:
 def require_table(
     sat: SatSolver, table: Table, scope: Sequence[EncodedVariable], guard: int
 ) -> None:
+    """Make a table of any arity hold where `guard` is true."""
     rows = len(table.rows.listed)
     wide = sum(each.order is None for each in scope)
     if rows * len(scope) > _MOST_CELLS or rows * wide > _MOST_WIDE_CELLS:
@@ -96,12 +103,16 @@ def _cells(table: Table, scope: Sequence[EncodedVariable]) -> Iterator[list[tupl
 def _allowed(
     sat: SatSolver, table: Table, scope: Sequence[EncodedVariable], guard: int
 ) -> Iterator[Clause]:
-    """Some row is chosen, and each value of a short domain needs a chosen row that has it."""
+    """The clauses of a table of allowed rows.
+
+    Some row is chosen, and a chosen row fixes its variables. For better propagation, each value of
+    a short domain also needs a chosen row that has that value.
+    """
     chosen = []
     supports: list[dict[int, list[int]]] = [{} for _ in scope]
     wildcards: list[list[int]] = [[] for _ in scope]
     for cells in _cells(table, scope):
-        chosen.append(row := sat.literal())
+        chosen.append(row := sat.new_literal())
         for column, rank in cells:
             supports[column].setdefault(rank, []).append(row)
             yield -row, scope[column].equals(rank)

@@ -1,4 +1,4 @@
-"""Conditions and sums as clauses.
+"""The conditions and the sums of `model.forms` as clauses.
 
 A condition is encoded only in the direction in which it is used (Plaisted and Greenbaum). The
 clauses that define an arithmetic result restrict none of its operands, so they need no guard.
@@ -34,7 +34,7 @@ _MOST_EXPONENTS = 32
 
 
 class Terms:
-    """Encodes the forms of one constraint, whose positions stand for the variables of `scope`."""
+    """Encodes the forms of one constraint. Position `i` in a form is the variable `scope[i]`."""
 
     def __init__(
         self, sat: SatSolver, numbering: Numbering, scope: Sequence[EncodedVariable]
@@ -44,10 +44,10 @@ class Terms:
         self.scope = scope
         self._integers: dict[Number, Integer] = {}
         self._violations: dict[Condition, int] = {}
-        """For some conditions, a literal that makes the condition false."""
+        """For some conditions, a literal that forces the condition to be false."""
 
     def require(self, condition: Condition, guard: int, wanted: bool = True) -> None:
-        """Where `guard` is true, the condition is as `wanted`."""
+        """Make the condition true where `guard` is true, or make it false if it is not `wanted`."""
         if isinstance(condition, Not):
             condition, wanted = condition.inner, not wanted
         if (literal := self._simple_literal(condition)) is not None:
@@ -72,6 +72,7 @@ class Terms:
         return Integer.sum(parts, form.constant)
 
     def number(self, number: Number) -> Integer:
+        """The integer for one part of a sum. A condition counts as 1 or 0."""
         if isinstance(number, int):
             return self.scope[number].integer
         if number not in self._integers:
@@ -101,13 +102,13 @@ class Terms:
                 return self.sum(number.otherwise)
             return Integer(0, [order.mapped(self._sat, self._evaluated(number))])
         if (literal := self._simple_literal(number)) is None:
-            literal = self._sat.literal()
+            literal = self._sat.new_literal()
             self.require(number, literal)
             self.require(number, -literal, wanted=False)
         return Integer(0, [OrderInt.of_literal(literal)])
 
     def _simple_literal(self, condition: Condition) -> int | None:
-        """The literal of a condition on one variable, if that variable can supply one."""
+        """The literal of a condition on a single variable, or None if it takes more than that."""
         if isinstance(condition, Not):
             literal = self._simple_literal(condition.inner)
             return None if literal is None else -literal
@@ -126,7 +127,7 @@ class Terms:
         return None
 
     def _evaluated(self, form: OfOne) -> tuple[int, ...]:
-        """Its value for each rank of its variable, and 0 where it is undefined."""
+        """The term's value for each rank of its variable, with 0 where the term is undefined."""
         scale = self.scope[form.position].scale
         if id(scale) not in form.images:
             images = []
@@ -139,7 +140,11 @@ class Terms:
         return form.images[id(scale)]
 
     def _require_one_false(self, items: Sequence[Condition], guard: int) -> None:
-        """Require some item to be false. Of two items, a single literal chooses which."""
+        """Require that at least one item is false.
+
+        This is a clause with a literal for each item. If the clause would have just two literals,
+        the negation of the first serves as the guard of the last item, which saves a variable.
+        """
         clause, others = [] if guard == TRUE else [-guard], []
         for item in items:
             if (literal := self._simple_literal(item)) is None:
@@ -149,7 +154,7 @@ class Terms:
         last = others.pop() if others and len(clause) + len(others) == 2 else None
         for item in others:
             if item not in self._violations:
-                self._violations[item] = literal = self._sat.literal()
+                self._violations[item] = literal = self._sat.new_literal()
                 self.require(item, literal, wanted=False)
             clause.append(self._violations[item])
         if last is None:
@@ -158,36 +163,38 @@ class Terms:
             self.require(last, -clause[0], wanted=False)
 
     def _compare(self, condition: Zero, guard: int, wanted: bool) -> None:
+        """Like `require`, for the condition `sum ≤ 0` or `sum == 0`."""
         if not (condition.or_less or wanted) and self._match_values(condition.sum, guard, wanted):
             return
         sat, integer = self._sat, self.sum(condition.sum)
         if condition.or_less and wanted:
-            integer.keep_at_most(sat, 0, guard)
+            integer.require_at_most(sat, 0, guard)
         elif condition.or_less:
-            integer.keep_at_least(sat, 1, guard)
+            integer.require_at_least(sat, 1, guard)
         elif wanted:
-            integer.keep_at(sat, 0, guard)
-            self._match_values(condition.sum, guard, wanted)
+            integer.require_equal(sat, 0, guard)
+            self._match_values(condition.sum, guard, wanted)  # Redundant, but it propagates more.
         else:
-            below, above = sat.literal(), sat.literal()
+            below, above = sat.new_literal(), sat.new_literal()
             sat.add(-guard, below, above)
-            integer.keep_at_most(sat, -1, below)
-            integer.keep_at_least(sat, 1, above)
+            integer.require_at_most(sat, -1, below)
+            integer.require_at_least(sat, 1, above)
 
     def _match_values(self, form: Sum, guard: int, wanted: bool) -> bool:
-        """Encode `sum == 0`, or `!=` if that is not `wanted`, value by value.
+        """Encode `sum == 0` value by value, or `sum != 0` if the equation is not `wanted`.
 
-        That works for a sum of two small integers only. Return whether it is one.
+        This works only for a sum of two small integers. For any other sum, do nothing and return
+        False.
         """
         parts = [(weight, self.number(number)) for number, weight in form.parts.items()]
         if len(parts) != 2 or any(len(part.addends) != 1 for _, part in parts):
             return False
         constant = form.constant + sum([weight * part.constant for weight, part in parts])
-        for (weight, part), (other_weight, other) in [parts, parts[::-1]][: 1 + wanted]:
+        for (weight, part), (other_weight, other) in [parts, parts[::-1]] if wanted else [parts]:
             [a], [b] = part.addends, other.addends
             if not wanted and a.values == b.values and not constant and weight == -other_weight:
                 ours, theirs = map(neg, a.equals(self._sat)), map(neg, b.equals(self._sat))
-                self._sat.add_all(zip(repeat(-guard), ours, theirs))  # The common case, quickly.
+                self._sat.add_all(zip(repeat(-guard), ours, theirs))  # A fast path for `x != y`.
                 break
             needed = [-constant - other_weight * value for value in b.values]
             partners = dict(zip(needed, b.equals(self._sat), strict=True))
@@ -201,12 +208,12 @@ class Terms:
     def _operation(self, op: str, operands: list[Integer]) -> Integer:
         sat = self._sat
         if op == "max":
-            result = integers.one_of(sat, operands, max([each.low for each in operands]))
-            winners = sat.literals(len(operands))
+            result = integers.new_covering(sat, operands, max([each.low for each in operands]))
+            winners = sat.new_literals(len(operands))
             sat.add(*winners)
             for operand, wins in zip(operands, winners, strict=True):
-                (result - operand).keep_at_least(sat, 0, TRUE)
-                (result - operand).keep_at_most(sat, 0, wins)
+                (result - operand).require_at_least(sat, 0, TRUE)
+                (result - operand).require_at_most(sat, 0, wins)
             return result
         return reduce(partial(self._arithmetic, op), operands)
 
@@ -217,18 +224,20 @@ class Terms:
         if op == "mul":
             return integers.multiply(sat, a, b)
         if op != "pow":
-            return integers.divide(sat, a, b)[op == "floormod"]
+            quotient, remainder = integers.divide(sat, a, b)
+            return remainder if op == "floormod" else quotient
         if b.high - b.low >= _MOST_EXPONENTS:
             raise TooLarge
         exponents = range(b.low, b.high + 1)
         return self._choice([(b.equals(sat, k), integers.power(sat, a, k)) for k in exponents])
 
     def _choice(self, options: Sequence[tuple[int, Integer]]) -> Integer:
+        """An integer that equals the option whose literal is true."""
         options = [(chosen, option) for chosen, option in options if chosen != FALSE]
         if len(options) <= 1:
             return options[0][1] if options else Integer()
         values = [option for _, option in options]
-        result = integers.one_of(self._sat, values, min([each.low for each in values]))
+        result = integers.new_covering(self._sat, values, min([each.low for each in values]))
         for chosen, option in options:
-            (result - option).keep_at(self._sat, 0, chosen)
+            (result - option).require_equal(self._sat, 0, chosen)
         return result

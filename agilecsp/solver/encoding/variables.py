@@ -1,6 +1,12 @@
 """A variable of the problem as an integer of the encoding.
 
-The rank of a value is its place in the sorted domain. Its number is what arithmetic computes on.
+Three integers describe a value. Take the value 40 of the domain `[40, 10, 20]`:
+
+- Its **index** is its place in the domain as the user gave it, here 0. Solutions use indices.
+- Its **rank** is its place in the sorted domain, here 2. Nogoods and messages use ranks.
+- Its **number** is what arithmetic computes on, here 40. `Numbering` gives dates and texts theirs.
+
+The numbers of that domain go in **steps** of 10, and have a **gap** at 30.
 """
 
 from bisect import bisect_left
@@ -13,20 +19,23 @@ from typing import cast
 
 from agilecsp.problem.terms.value_ranks import ranked
 from agilecsp.problem.terms.value_types import Value
-from agilecsp.solver.encoding.integers import Integer, both
+from agilecsp.solver.encoding.integers import Integer, conjunction
 from agilecsp.solver.encoding.order import OrderInt
 from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, Assignment, SatSolver
 from agilecsp.solver.model.model import size
 from agilecsp.solver.model.numbering import Numbering
 
 _MOST_GAPS = 64
-"""If a domain in digits has more gaps, each is ruled out only when a candidate falls into it."""
+"""If a domain in digits has more gaps, a gap is ruled out only when a candidate falls into it."""
 _WIDEST_GAP_BITS = 128
-"""A domain with gaps that spans more bits than this, as one of texts does, gets no digits."""
+"""A domain with gaps whose span takes more bits is never put in digits. Texts can cause that."""
 
 
 class Scale:
-    """A sorted domain, which all variables with that domain share. A `range` is never listed."""
+    """A sorted domain, which converts between values, indices, ranks and numbers.
+
+    All variables with the same domain share one scale. A `range` is never listed.
+    """
 
     def __init__(self, domain: Sequence[Value], numbering: Numbering) -> None:
         self.domain = domain
@@ -47,9 +56,10 @@ class Scale:
         """How many steps lead from the least number to the greatest."""
         self.has_gaps = self.span >= self.size
         self.numbers = numbers if self.has_gaps else range(numbers[0], numbers[-1] + 1, step)
+        """The numbers by rank."""
 
     def rank(self, value: Value) -> int | None:
-        """None if the value is not in the domain."""
+        """The rank of a value, or None if the value is not in the domain."""
         if not isinstance(self.values, range):
             return self._ranks.get(value)
         if isinstance(value, int) and int(value) in self.values:
@@ -57,7 +67,7 @@ class Scale:
         return None
 
     def count_below(self, number: int) -> int:
-        """How many numbers are less than this one. That is the rank of the first that is not."""
+        """How many numbers of the domain are less than this, which is the rank of the next."""
         if self.has_gaps:
             return bisect_left(self.numbers, number)
         return min(max(-((self.numbers[0] - number) // self.step), 0), self.size)
@@ -88,7 +98,7 @@ class Scale:
 class EncodedVariable:
     """A variable in the order encoding if its domain is short, and otherwise in digits.
 
-    `low`, `high` and the methods speak in ranks, and `integer` in numbers.
+    `low`, `high` and the methods use ranks. `integer` holds the variable's number.
     """
 
     def __init__(self, sat: SatSolver, scale: Scale, most_ordered_values: int) -> None:
@@ -96,7 +106,7 @@ class EncodedVariable:
         self.scale = scale
         self.low, self.high = 0, scale.size - 1
         self.order: OrderInt | None = None
-        """None if it is in digits."""
+        """The order encoding, or None if the variable is in digits."""
         self._equals: dict[int, int] = {}
         if scale.size <= most_ordered_values or (scale.has_gaps and scale.span >> _WIDEST_GAP_BITS):
             self.order = OrderInt.new(sat, scale.numbers)
@@ -118,7 +128,9 @@ class EncodedVariable:
         if self.order is not None:
             return self.order.equals(self._sat)[rank]
         if rank not in self._equals:
-            self._equals[rank] = both(self._sat, self.at_least(rank), -self.at_least(rank + 1))
+            self._equals[rank] = conjunction(
+                self._sat, self.at_least(rank), -self.at_least(rank + 1)
+            )
         return self._equals[rank]
 
     def outside(self, first: int, last: int) -> list[int]:
@@ -128,19 +140,19 @@ class EncodedVariable:
         return [-self.at_least(first), self.at_least(last + 1)]
 
     def has_index(self, index: int) -> int:
-        """The literal that says that it has the value at this place of its domain."""
+        """The literal that says that the variable has the value at this index of its domain."""
         rank = self.scale.rank(self.scale.domain[index])
         assert rank is not None
         return self.equals(rank)
 
     def value(self, assignment: Assignment) -> int:
-        """Its rank. If its digits spell a number in a gap, this is the rank of the next value."""
+        """The variable's rank. If its digits spell a number in a gap, the next value's rank."""
         if self.order is not None:
             return self.order.index(assignment)
         return self.scale.count_below(self.integer.value(assignment))
 
     def rank_as_integer(self) -> Integer:
-        """Its rank, for use in sums. The domain must have no gaps."""
+        """The variable's rank as an integer, for use in sums. The domain must have no gaps."""
         step = self.scale.step
         addends = [
             OrderInt([(value - each.values[0]) // step for value in each.values], each.literals)
@@ -152,5 +164,6 @@ class EncodedVariable:
         return self.scale.numbers[self.value(assignment)] != self.integer.value(assignment)
 
     def forbid_gap_before(self, rank: int) -> None:
+        """Rule out the numbers between this rank's number and that of the rank before it."""
         entered = self.integer.at_least(self._sat, self.scale.numbers[rank - 1] + 1)
         self._sat.add(-entered, self.at_least(rank))

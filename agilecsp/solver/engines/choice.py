@@ -1,4 +1,4 @@
-"""Which engine answers a query: the first that can take it."""
+"""Chooses the engine for each query: the first in a list that can take the query."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,13 +15,16 @@ from agilecsp.solver.steps import Steps, TooLarge
 
 
 class Usage(Enum):
-    """What an engine is going to be asked, where that decides which one is the quickest."""
+    """What kind of queries an engine is going to get. That decides which engines are tried."""
 
     ANYTHING = auto()
     MANY_PRICES = auto()
-    """The same model again and again, which repays making tables for variable elimination."""
+    """The same model with ever new weights, which repays making tables for variable elimination."""
     GROWING_DECISION = auto()
-    """Any plan, while constraints are added. The SAT engine keeps what it has learned."""
+    """Any plan will do, and constraints keep being added.
+
+    The SAT engine suits this, because it keeps what it has learned from one query to the next.
+    """
 
 
 class EngineFactory:
@@ -37,8 +40,11 @@ class EngineFactory:
 
 
 class BestEngine:
-    """Tiny queries are listed, and most others go to CP-SAT. The SAT engine takes what CP-SAT
-    cannot: Python functions, and numbers beyond 52 bits."""
+    """An engine that passes each query to the first of several engines that can take it.
+
+    Tiny queries are answered by trying every row, and most others go to CP-SAT. The SAT engine
+    takes what CP-SAT cannot, such as Python functions on many rows, and numbers beyond 52 bits.
+    """
 
     def __init__(self, model: Model, factory: EngineFactory, usage: Usage) -> None:
         self._factory = factory
@@ -60,6 +66,7 @@ class BestEngine:
         return (yield from self._counted(self._engines[-1], query))
 
     def _counted(self, engine: Engine, query: Query) -> Steps[Answer]:
+        """Solve the query with this engine, and add the work to the factory's counters."""
         before = engine.checks
         answer = yield from engine.solve(query)
         self._factory.checks += engine.checks - before

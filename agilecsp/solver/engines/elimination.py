@@ -1,7 +1,10 @@
-"""An engine for chains and trees of short domains: variable elimination, on tables of numpy.
+"""An engine for chains and trees of short domains: variable elimination on numpy arrays.
 
-A chain of tasks is asked for its cheapest plan at hundreds of different prices. This answers in a
-fraction of the time that CP-SAT takes to start.
+In a negotiation, a chain of tasks is asked for its cheapest plan at hundreds of different prices.
+This engine answers in a fraction of the time that CP-SAT takes to start.
+
+Each constraint and each cost becomes a table with an axis for each of its variables. A row that is
+ruled out costs infinity.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -21,26 +24,28 @@ from agilecsp.solver.steps import Steps, TooLarge, load
 
 _MOST_VARIABLES = 100
 _MOST_CELLS = 1_000_000
-"""In all tables that one query builds by elimination."""
+"""The limit on the cells of all the tables that elimination builds for one query."""
 _MOST_TESTS, _TESTS_PER_STEP = 20_000, 1000
-"""Of a constraint that is no formula, and is tested row by row."""
+"""A constraint that is no formula is tested row by row, on at most `_MOST_TESTS` rows."""
 _TABLES_PER_STEP = 30
 _LARGEST = 1 << 52
-"""The tables hold floats, so that a broken constraint can cost infinity. Up to here it is exact."""
+"""The tables hold floats, so that they can hold infinity. Integers are exact up to this size."""
 _EFFORT_PER_CELL, _EFFORT_PER_TABLE = 1e-8, 1e-5
 
 Scope: TypeAlias = tuple[str, ...]
-"""In alphabetical order, which is that of a table's axes."""
+"""The names of a table's axes, which are in alphabetical order."""
 Array: TypeAlias = Any
 
 
-class _Costs(NamedTuple):
-    """The model's costs on one scope."""
+class _CostTables(NamedTuple):
+    """Those of the model's costs that have one scope."""
 
     places: list[int]
+    """Where each of these costs stands among the model's costs."""
     tables: Array
-    """One flat table for each of them, with 0 where it is undefined."""
+    """One flat table for each cost, with 0 where the cost is undefined."""
     largest: Array
+    """The greatest absolute value in each table."""
 
 
 class EliminationEngine:
@@ -48,9 +53,9 @@ class EliminationEngine:
         self._model = model
         self._constraints = [*model.constraints]
         self._tables: dict[Constraint | Cost, Array] = {}
-        self._fixed: dict[Scope, Array] | None = None
-        """What holds whatever the weights are: infinity for every row that is ruled out."""
-        self._costs: dict[Scope, _Costs] = {}
+        self._ruled_out: dict[Scope, Array] | None = None
+        """For each scope, infinity in every row that is ruled out, and 0 in the others."""
+        self._costs: dict[Scope, _CostTables] = {}
         self._orders: dict[Hashable, Sequence[str] | None] = {}
         self._has_failed = False
         self._rewriter = Rewriter(Numbering(()))
@@ -58,48 +63,52 @@ class EliminationEngine:
 
     def require(self, constraints: Sequence[Constraint]) -> None:
         self._constraints += constraints
-        self._fixed = None
+        self._ruled_out = None
 
     def solve(self, query: Query) -> Steps[Answer]:
         domains = self._model.domains
         if query.costs or query.wants_core or len(domains) > _MOST_VARIABLES:
             raise TooLarge
         boxed = {name: within(domains[name], *ends) for name, ends in query.box.items()}
+        # A variable is given if the box leaves it just one value.
         given = {name: rank(domains[name], x[0]) for name, x in boxed.items() if x and size(x) == 1}
         items = [*self._constraints, *self._model.costs, *query.constraints]
-        order = self._order(frozenset([item.scope for item in items]), frozenset(given))
-        if self._fixed is None:
+        order = self._elimination_order(frozenset([item.scope for item in items]), frozenset(given))
+        if self._ruled_out is None:
             if self._has_failed:
                 raise TooLarge
-            self._has_failed = True  # Unless the next line returns.
-            self._fixed, self._has_failed = (yield from self._tabulate()), False
+            self._has_failed = True  # This stays set if `_tabulate` raises.
+            self._ruled_out = yield from self._tabulate()
+            self._has_failed = False
         import numpy
 
-        tables = dict(self._fixed)
-        weights = [1] * len(self._model.costs) if query.weights is None else query.weights
-        if max(map(abs, weights), default=0) > _LARGEST:
-            raise TooLarge
-        factors, reach = numpy.array(weights, float), 0
-        for scope, (places, costs, largest) in self._costs.items():
-            tables[scope] = tables[scope] + (factors[places] @ costs).reshape(tables[scope].shape)
-            reach += abs(factors[places]) @ largest
-        if reach > _LARGEST:
-            raise TooLarge
+        tables = self._with_costs(self._ruled_out, query.factors(len(self._model.costs)))
         for constraint in query.constraints:
             table = yield from self._table(constraint)
             tables[_scope(constraint)] = tables.get(_scope(constraint), 0) + table
         for name in boxed.keys() - given:
             outside = numpy.array([0 if value in boxed[name] else inf for value in domains[name]])
             tables[name,] = tables.get((name,), 0) + outside
-        left: dict[Scope, Array] = {}
-        for scope, table in sorted(tables.items(), key=itemgetter(0)):
-            rest = tuple([name for name in scope if name not in given])
-            left[rest] = (
-                left.get(rest, 0) + table[tuple([given.get(x, slice(None)) for x in scope])]
-            )
+        tables = _sliced(tables, given)
         self.checks += 1
         yield None
-        return self._answer(left, order, given, query)
+        return self._answer(tables, order, given, query)
+
+    def _with_costs(
+        self, ruled_out: Mapping[Scope, Array], weights: Sequence[int]
+    ) -> dict[Scope, Array]:
+        """Add the model's costs, times these weights, to the tables of the rows ruled out."""
+        import numpy
+
+        if max(map(abs, weights), default=0) > _LARGEST:
+            raise TooLarge
+        tables, factors, greatest_total = dict(ruled_out), numpy.array(weights, float), 0
+        for scope, (places, costs, largest) in self._costs.items():
+            tables[scope] = tables[scope] + (factors[places] @ costs).reshape(tables[scope].shape)
+            greatest_total += abs(factors[places]) @ largest
+        if greatest_total > _LARGEST:
+            raise TooLarge
+        return tables
 
     def _answer(
         self,
@@ -108,7 +117,7 @@ class EliminationEngine:
         given: Mapping[str, int],
         query: Query,
     ) -> Answer:
-        """Eliminate all variables but the given, and then choose values in the opposite order."""
+        """Eliminate all but the given variables, and then choose values in the opposite order."""
         import numpy
 
         domains, buckets = self._model.domains, list[tuple[str, Scope, Array]]()
@@ -126,7 +135,8 @@ class EliminationEngine:
         if least >= limit:
             return Answer(proved=True, bound=query.below, effort=effort)
         plans = []
-        for alternative in range(query.plans):  # They differ in the variable that was left last.
+        # The nth plan gives the variable that was eliminated last its nth best value.
+        for alternative in range(query.plans):
             places = dict(given)
             total = least
             for name, scope, joint in reversed(buckets):
@@ -140,14 +150,19 @@ class EliminationEngine:
             plans += [plan] if total < limit and plan not in plans else []
         return Answer(plans=plans, proved=True, bound=int(least), effort=effort)
 
-    def _order(self, scopes: frozenset[tuple[str, ...]], given: frozenset[str]) -> Sequence[str]:
-        """Next is always the variable whose elimination builds the smallest table."""
+    def _elimination_order(
+        self, scopes: frozenset[tuple[str, ...]], given: frozenset[str]
+    ) -> Sequence[str]:
+        """Order the variables greedily, so that each elimination builds the smallest table.
+
+        Raise `TooLarge` if the tables would have too many cells.
+        """
         if (key := (scopes, given)) not in self._orders:
             free = [name for name in self._model.domains if name not in given]
             near = {name: {name}.union(*[x for x in scopes if name in x]) - given for name in free}
             order, cells = [], 0
             while near and cells <= _MOST_CELLS:
-                sizes = {name: self._rows(others) for name, others in near.items()}
+                sizes = {name: self._row_count(others) for name, others in near.items()}
                 order.append(name := min(sizes, key=sizes.__getitem__))
                 cells += sizes[name]
                 for other in (others := near.pop(name) - {name}):
@@ -158,9 +173,10 @@ class EliminationEngine:
         return found
 
     def _tabulate(self) -> Steps[dict[Scope, Array]]:
+        """Make the model's tables. Store those of the costs, and return the rows ruled out."""
         costs = self._model.costs
         items: list[Constraint | Cost] = [*self._constraints, *costs]
-        if sum([self._rows(item.scope) for item in items]) > 10 * _MOST_CELLS:
+        if sum([self._row_count(item.scope) for item in items]) > 10 * _MOST_CELLS:
             raise TooLarge
         yield from load("numpy")
         import numpy
@@ -173,28 +189,30 @@ class EliminationEngine:
             if places := [at for at, cost in enumerate(costs) if _scope(cost) == scope]:
                 tables = numpy.array([self._tables[costs[at]].ravel() for at in places])
                 tables[tables == inf] = 0
-                self._costs[scope] = _Costs(places, tables, abs(tables).max(axis=1))
+                self._costs[scope] = _CostTables(places, tables, abs(tables).max(axis=1))
         return fixed
 
     def _table(self, item: Constraint | Cost) -> Steps[Array]:
-        """A constraint costs nothing where it holds, and infinity elsewhere."""
+        """The table of a cost or a constraint. A broken constraint costs infinity."""
         import numpy
 
         if item not in self._tables:
             scope = _scope(item)
-            if self._rows(scope) > _MOST_CELLS:
+            if self._row_count(scope) > _MOST_CELLS:
                 raise TooLarge
             table = numpy.zeros([len(self._model.domains[name]) for name in scope])
             if isinstance(item, Amount):
                 values = self._evaluate(self._rewriter.sum(item.term), item.scope, scope)
                 defined = self._evaluate(self._rewriter.defined(item.term), item.scope, scope)
-                table += numpy.where(defined, _short(item.weight) * values.astype(float), inf)
+                table += numpy.where(
+                    defined, _checked_weight(item.weight) * values.astype(float), inf
+                )
             elif isinstance(item, Constraint):
                 table += numpy.where((yield from self._holds(item, scope)), 0, inf)
             else:
                 for each in item.constraints:
                     table = numpy.where(
-                        (yield from self._holds(each, scope)), table, _short(item.weight)
+                        (yield from self._holds(each, scope)), table, _checked_weight(item.weight)
                     )
             self._tables[item] = table
             if len(self._tables) % _TABLES_PER_STEP == 0:
@@ -224,7 +242,7 @@ class EliminationEngine:
         axes = [axis(self._model.domains[name], scope.index(name), len(scope)) for name in names]
         return array_of(form, axes)
 
-    def _rows(self, scope: Iterable[str]) -> int:
+    def _row_count(self, scope: Iterable[str]) -> int:
         return prod([size(self._model.domains[name]) for name in scope])
 
 
@@ -232,7 +250,17 @@ def _scope(item: Constraint | Cost) -> Scope:
     return tuple(sorted(item.scope))
 
 
-def _short(weight: int) -> int:
+def _sliced(tables: Mapping[Scope, Array], given: Mapping[str, int]) -> dict[Scope, Array]:
+    """The tables without the axes of the given variables, which are fixed at these ranks."""
+    sliced: dict[Scope, Array] = {}
+    for scope, table in sorted(tables.items(), key=itemgetter(0)):
+        rest = tuple([name for name in scope if name not in given])
+        index = tuple([given.get(name, slice(None)) for name in scope])
+        sliced[rest] = sliced.get(rest, 0) + table[index]
+    return sliced
+
+
+def _checked_weight(weight: int) -> int:
     if abs(weight) > _LARGEST:
         raise TooLarge
     return weight

@@ -12,52 +12,61 @@ from agilecsp.solver.steps import Steps
 
 @dataclass(frozen=True, kw_only=True)
 class Query:
-    """What holds for one search only. The engine forgets it afterwards."""
+    """The conditions of one search. The engine forgets them afterwards."""
 
     effort: float
-    """How long to search, by the engine's own count of work. One unit is about a second."""
+    """How long to search, by the engine's own count of work. One unit takes about a second."""
     weights: Sequence[int] | None = None
-    """A factor for each of the model's costs, 1 by default. That of a preference is 0 or more."""
+    """A factor for each of the model's costs, 1 by default. A preference's may not be negative."""
     costs: Sequence[Cost] = ()
+    """Costs to add to the model's."""
     constraints: Sequence[Constraint] = ()
+    """Constraints to add to the model's."""
     box: Box = field(default_factory=dict)
+    """The least and the greatest value that some variables may take."""
     below: int | None = None
     """Only plans that cost less than this are wanted."""
     hint: Values = field(default_factory=dict)
-    """Values to try first. Those of variables that the model lacks are ignored."""
+    """Values to try first. A value for a variable that the model lacks is ignored."""
     plans: int = 1
-    """The engine may return up to this many of the plans that it meets."""
+    """The engine may return up to this many of the plans that it comes across."""
     wants_core: bool = False
-    """Whether to stop at any plan, and if there is none, to say which part of the box is why."""
+    """If True, any plan will do. If there is no plan, the answer has a `core`."""
+
+    def factors(self, costs: int) -> Sequence[int]:
+        """The `weights`, or their default, for a model with this many costs."""
+        return [1] * costs if self.weights is None else self.weights
 
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
     plans: Sequence[Values] = ()
-    """Each has a value for every variable of the model. The cheapest comes first."""
+    """The plans found, the cheapest first. Each has a value for every variable of the model."""
     proved: bool = False
     """Whether the first plan is the cheapest, or, if there is no plan, that none exists."""
     bound: int | None = None
-    """No plan of the query costs less, whatever `below` was. None if nothing is known."""
+    """A lower bound on the cost of every plan, even one that is not `below`. None if unknown."""
     core: frozenset[tuple[str, bool]] | None = None
-    """With `wants_core` and a proof that there is no plan: the sides of the box that the proof
-    needs. True stands for a variable's least value, and False for its greatest."""
+    """If a core was wanted and no plan exists, the sides of the box that the proof needs.
+
+    `("x", True)` stands for the least value of `x`, and `("x", False)` for its greatest.
+    """
     effort: float = 0.0
-    """The work that it took, in the unit of `Query.effort`."""
+    """The work that the search took, in the unit of `Query.effort`."""
 
 
 class Engine(Protocol):
-    """It is built from a `Model`, and does no work before the first query.
+    """A solver for one `Model`. It does no work before the first query.
 
     The same calls always give the same steps and the same answers.
     """
 
     @property
     def checks(self) -> int:
-        """Its calls and conflicts so far."""
+        """The number of the engine's calls and conflicts so far."""
 
     def require(self, constraints: Sequence[Constraint]) -> None:
         """Add constraints on the model's variables, for all later queries."""
 
     def solve(self, query: Query) -> Steps[Answer]:
-        """Raises `TooLarge` if this engine cannot take the model or the query."""
+        """Answer the query. Raise `TooLarge` if the model or the query is beyond this engine."""

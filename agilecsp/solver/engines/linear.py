@@ -1,6 +1,6 @@
 """A linear program in floating point, solved by GLOP of OR-Tools.
 
-Its answers only suggest. Whatever is claimed on their strength is derived again in integers.
+Its answers are only suggestions. Any bound or cut that rests on them is derived again in integers.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -20,13 +20,17 @@ _MOST_ENTRIES_IN_A_STEP = 2000
 class Optimum(NamedTuple):
     cost: float
     values: Sequence[float]
-    """By column."""
+    """The value of each column."""
     duals: Sequence[float]
-    """By row: how much the cost rises if the row's limits rise by one."""
+    """For each row, how much the cost rises if the row's limits rise by one."""
 
 
 class LinearProgram:
-    """It minimises. After a change, the next search starts from the last basis."""
+    """A program that minimises its cost. Make one with `create`.
+
+    Rows and columns are numbered from 0. After a change, the next search starts from the last
+    basis.
+    """
 
     def __init__(self, solver: Any) -> None:
         self._solver = solver
@@ -48,7 +52,7 @@ class LinearProgram:
     def add_row(
         self, low: float = -inf, high: float = inf, entries: Mapping[int, float] | None = None
     ) -> int:
-        """`entries` has the row's coefficients by column."""
+        """Add a row and return its number. `entries` has its coefficients by column."""
         self._rows.append(row := self._solver.Constraint(float(low), float(high)))
         for column, coefficient in (entries or {}).items():
             row.SetCoefficient(self._columns[column], float(coefficient))
@@ -58,7 +62,7 @@ class LinearProgram:
     def add_column(
         self, cost: float, entries: Mapping[int, float], low: float = 0, high: float = inf
     ) -> int:
-        """`entries` has the column's coefficients by row."""
+        """Add a column and return its number. `entries` has its coefficients by row."""
         self._columns.append(column := self._solver.NumVar(float(low), float(high), ""))
         self._objective.SetCoefficient(column, float(cost))
         for row, coefficient in entries.items():
@@ -73,7 +77,7 @@ class LinearProgram:
         self._columns[column].SetBounds(float(low), float(high))
 
     def solve(self) -> Steps[Optimum | None]:
-        """None if it is infeasible or unbounded, or if GLOP gives up."""
+        """Return the optimum, or None if there is no optimum or GLOP gives up."""
         from ortools.linear_solver import linear_solver_pb2
 
         solver = self._solver

@@ -1,4 +1,7 @@
-"""An engine for tiny queries, which tries every row. It is far quicker than starting CP-SAT."""
+"""An engine for tiny queries, which tries every combination of values.
+
+That is far quicker than starting CP-SAT.
+"""
 
 from collections.abc import Sequence
 from itertools import product
@@ -9,10 +12,13 @@ from agilecsp.solver.model.model import Model, cost_function, holds, size, withi
 from agilecsp.solver.steps import Steps, TooLarge
 
 _MOST_TESTS = 1500
+"""The limit on the number of combinations times the number of constraints and costs."""
 _EFFORT_PER_TEST = 1e-6
 
 
 class ListingEngine:
+    """Of equally cheap plans, it prefers those near the hint. Its core is always the whole box."""
+
     def __init__(self, model: Model, seed: int = 0) -> None:
         self._model = model
         self._constraints = [*model.constraints]
@@ -28,8 +34,7 @@ class ListingEngine:
             domains.append(within(domain, *query.box[name]) if name in query.box else domain)
             if (tests := tests * (size(domains[-1]) if domains[-1] else 0)) > _MOST_TESTS:
                 raise TooLarge
-        weights = [1] * len(model.costs) if query.weights is None else query.weights
-        costs = [*zip(weights, model.cost_functions, strict=True)]
+        costs = [*zip(query.factors(len(model.costs)), model.cost_functions, strict=True)]
         costs += [(1, cost_function(cost)) for cost in query.costs]
         plans = []
         for row in product(*domains) if tests else ():

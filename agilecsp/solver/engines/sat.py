@@ -1,4 +1,4 @@
-"""The SAT encoding as an engine. It takes any model, also with predicates or huge numbers."""
+"""The SAT encoding as an engine. It takes any model, even with predicates or huge numbers."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -19,13 +19,17 @@ _FEWEST_STEPS = 50
 _STEPS_FOR_A_HINT = 2
 _STEPS_FOR_A_JUMP = 20
 _SPARE_LITERALS = 500
-"""Past queries leave literals behind. Beyond this many, and the model's own, it encodes anew."""
+"""Past queries leave literals behind.
+
+The model is encoded anew once they outnumber the model's own literals by this many.
+"""
 
 
 class SatEngine:
-    """It encodes the model once, and keeps what it has learned from one query to the next.
+    """Encodes the model once, and keeps what it has learned from one query to the next.
 
-    A query's effort limits the search. Encoding is always finished, and is only counted.
+    A query's effort limits only the search. The encoding is always finished, and its work is
+    counted.
     """
 
     def __init__(self, model: Model, seed: int = 0) -> None:
@@ -47,16 +51,16 @@ class SatEngine:
             self._earlier_checks = self.checks
             self._encoded = _EncodedModel(self._model, self._constraints, self._seed)
         search = _Minimisation(self._encoded, query)
-        steps = yield from _at_most(float("inf"), search.encode())
-        steps += yield from _at_most(search.most_steps, search.run())
+        steps = yield from _run_for(float("inf"), search.encode())
+        steps += yield from _run_for(search.most_steps, search.run())
         return search.answer(steps / _STEPS_PER_EFFORT)
 
 
 class _EncodedModel:
-    """The part of the encoding that outlives a query. Any of its work may be abandoned."""
+    """The part of the encoding that outlives a query. Its work may be abandoned after any step."""
 
     def __init__(self, model: Model, constraints: Sequence[Constraint], seed: int) -> None:
-        """`constraints` is the engine's list, which may grow."""
+        """`constraints` is the engine's own list, to which the engine may append."""
         self.model = model
         self.sat = SatSolver(seed)
         expected = [*constraints, *constraints_in(model.costs)]
@@ -67,11 +71,13 @@ class _EncodedModel:
         """The model's costs, without their weights."""
         self._constraints = constraints
         self._required = 0
-        self._query_guard = self.sat.literal()
-        self._own_literals = 0
+        self._query_guard = self.sat.new_literal()
+        """The guard of the present query's constraints. It is made false when the next begins."""
+        self._model_literals = 0
 
     def is_cluttered(self) -> bool:
-        return 0 < self._own_literals < (self.sat.size - _SPARE_LITERALS) // 2
+        """Whether past queries have left so many literals that a new encoding is quicker."""
+        return 0 < self._model_literals < (self.sat.size - _SPARE_LITERALS) // 2
 
     def begin_query(self) -> Steps[int]:
         """Switch off the last query, finish encoding the model, and return a new guard."""
@@ -82,10 +88,10 @@ class _EncodedModel:
         for cost in self.model.costs[len(self.costs) :]:
             self.costs.append((yield from encode_cost(self.encoding, cost, TRUE)))
         yield from self.sat.flush()
-        if not self._own_literals:
-            self._own_literals = self.sat.size
+        if not self._model_literals:
+            self._model_literals = self.sat.size
             self.encoding.branch_on_variables_first()
-        self._query_guard = self.sat.literal()
+        self._query_guard = self.sat.new_literal()
         return self._query_guard
 
     def require(self, constraint: Constraint, guard: int) -> Steps[None]:
@@ -94,7 +100,7 @@ class _EncodedModel:
 
 
 class _Minimisation:
-    """The search for one query. It can be stopped after any step, and `answer` is then right."""
+    """The search for one query. It can be stopped after any step, and `answer` is still right."""
 
     def __init__(self, encoded: _EncodedModel, query: Query) -> None:
         self._encoded = encoded
@@ -103,14 +109,14 @@ class _Minimisation:
         self.most_steps = max(query.effort * _STEPS_PER_EFFORT, _FEWEST_STEPS)
         self._objective = Objective(encoded.sat)
         costs = encoded.model.costs
-        factors = [1] * len(costs) if query.weights is None else query.weights
+        factors = query.factors(len(costs))
         self._costs = [*zip(factors, costs, strict=True), *[(1, each) for each in query.costs]]
         self._cost_functions = [(x, cost_function(cost)) for x, cost in self._costs if x]
         self._plans: deque[Values] = deque(maxlen=max(query.plans, 1))
         self._below = query.below
         """A new plan must cost less than this."""
-        self._refuted: int | None = None
-        """No plan costs less than this, by a search that has failed."""
+        self._proved_bound: int | None = None
+        """A lower bound on the cost that a failed search has proved."""
         self._core: frozenset[tuple[str, bool]] | None = None
         self._has_no_plan = False
 
@@ -125,6 +131,7 @@ class _Minimisation:
         for (factor, cost), integer in zip(self._costs, integers, strict=True):
             self._objective.add(factor * cost.weight, integer)
         self._sides: dict[tuple[str, bool], int] = {}
+        """The literal of each side of the query's box."""
         for name, (least, greatest) in query.box.items():
             self._sides[name, True] = self._at_least(name, least)
             self._sides[name, False] = -self._at_least(name, greatest + 1)
@@ -137,6 +144,7 @@ class _Minimisation:
         yield from self._sat.flush()
 
     def run(self) -> Steps[None]:
+        """Find a first plan, raise the lower bound by cores, and then ask for cheaper plans."""
         if self._query.wants_core:
             yield from self._find_plan_or_core()
             return
@@ -147,7 +155,7 @@ class _Minimisation:
             steps = int(min(self.most_steps, 10_000) / 10)
             yield from self._objective.raise_lower_bound(self._solver, self._guard, steps)
         if not self._is_proved():
-            yield from self._attempt([self._guard], self._objective.hints())
+            yield from self._try_hints([self._guard], self._objective.hints())
         if not self._is_proved():
             yield from self._descend()
 
@@ -162,38 +170,43 @@ class _Minimisation:
 
     def _find_plan_or_core(self) -> Steps[None]:
         if self._below is not None:
-            self._objective.integer().keep_at_most(self._sat, self._below - 1, self._guard)
+            self._objective.integer().require_at_most(self._sat, self._below - 1, self._guard)
         if not (yield from self._find_plan([self._guard, *self._sides.values()], self._hints)):
             core = self._solver.core
             self._core = frozenset(side for side, x in self._sides.items() if x in core)
-            self._has_no_plan, self._refuted = True, self._below
+            self._has_no_plan, self._proved_bound = True, self._below
 
     def _descend(self) -> Steps[None]:
-        """Ask for cheaper plans. After a gain, try briefly to jump twice as far."""
+        """Ask for cheaper plans until one is proved the cheapest.
+
+        After a gain, a brief search asks for twice that gain. If it fails, a complete search asks
+        for any gain at all.
+        """
         cost = self._objective.integer().upper_estimate(self._sat)
         jump = 1
         while not self._is_proved():
             before = self._below
             assert before is not None
             limit = before - max(min(jump, (before - self._lower_bound()) // 2), 1)
-            cost.keep_at_most(self._sat, limit, is_cheaper := self._sat.literal())
+            cost.require_at_most(self._sat, limit, is_cheaper := self._sat.new_literal())
             assumptions = [self._guard, is_cheaper]
             if limit < before - 1:
-                found = yield from self._solver.attempt(assumptions, _STEPS_FOR_A_JUMP)
+                found = yield from self._solver.solve_limited(assumptions, _STEPS_FOR_A_JUMP)
             else:
                 found = yield from self._solver.solve(assumptions)
             if found is False:
-                self._refuted = limit + 1
+                self._proved_bound = limit + 1
             jump = 2 * (before - self._keep_plan()) if found else 1
 
     def _find_plan(self, assumptions: list[int], hints: list[int]) -> Steps[bool]:
-        found = yield from self._attempt(assumptions, hints)
+        """Try the hints, and then a complete search. Keep the plan, and say if there is one."""
+        found = yield from self._try_hints(assumptions, hints)
         if found is None and (found := (yield from self._solver.solve(assumptions))):
             self._keep_plan()
         return bool(found)
 
-    def _attempt(self, assumptions: list[int], hints: list[int]) -> Steps[bool | None]:
-        found = yield from self._solver.attempt_with_hints(assumptions, hints, _STEPS_FOR_A_HINT)
+    def _try_hints(self, assumptions: list[int], hints: list[int]) -> Steps[bool | None]:
+        found = yield from self._solver.solve_with_hints(assumptions, hints, _STEPS_FOR_A_HINT)
         if found:
             self._keep_plan()
         return found
@@ -209,7 +222,7 @@ class _Minimisation:
 
     def _lower_bound(self) -> int:
         bound = self._objective.lower_bound
-        return bound if self._refuted is None else max(bound, self._refuted)
+        return bound if self._proved_bound is None else max(bound, self._proved_bound)
 
     def _is_proved(self) -> bool:
         if self._query.wants_core and not self._plans:
@@ -217,11 +230,12 @@ class _Minimisation:
         return self._has_no_plan or (self._below is not None and self._below <= self._lower_bound())
 
     def _at_least(self, name: str, number: int) -> int:
+        """The literal that says that a variable's value is at least this number."""
         variable = self._encoded.encoding.variables[name]
         return variable.at_least(variable.scale.count_below(number))
 
 
-def _at_most(most_steps: float, work: Steps[None]) -> Steps[int]:
+def _run_for(most_steps: float, work: Steps[None]) -> Steps[int]:
     """Do the work until it ends or the steps run out, and return how many steps it took."""
     steps = 0
     for step in work:

@@ -114,8 +114,8 @@ def test_it_stays_right_when_it_must_forget_nogoods(monkeypatch):
     monkeypatch.setattr("agilecsp.algorithms.agile_party.backtracking.agent.ROOM_FOR_NOGOODS", 1)
 
     def note(agent):
-        forgotten[agent.room > 1] += 1
-        return len(agent.nogoods) <= agent.room
+        forgotten[agent.nogood_limit > 1] += 1
+        return len(agent.nogoods) <= agent.nogood_limit
 
     check_algorithm("agile-party", runs=2 * RUNS, seed=7000, invariant=note)
     assert forgotten[True]

@@ -1,10 +1,18 @@
-"""Why there is no solution: rounds of search, each with one constraint of a conflict switched off.
+"""Finds a minimal conflict when there is no solution, by switching off one constraint at a time.
 
-Every constraint gets a switch, and a nogood names the switches that it rests on. One that names
-nothing else is a core, and goes to all. At silence every party has the same cores, so all choose
-the same trial without a word. If the trial has a solution, its constraint is needed.
+1. The plain search fails. All parties start afresh, and give every constraint a switch.
+2. A nogood now names the switches that it rests on. A nogood that names nothing but switches is a
+   **core**, and goes to all parties. The round then ends, and the smallest core becomes the
+   conflict.
+3. In the next round, one constraint of the conflict is **on trial**, and is switched off. If the
+   rest has a solution, the constraint is needed. Otherwise a smaller core is found.
+4. The conflict is minimal once all its constraints are needed.
 
-Others see a private constraint only as a number, which it gets when it first occurs in a nogood.
+At the end of a round every party has the same cores, so all choose the same trial without a
+message. Other parties see a private constraint only as a number, which it gets when it first occurs
+in a nogood.
+
+A `unit` is the name of a switch. Several constraints can share one: see `suspects_of`.
 """
 
 from agilecsp.algorithms.agile_party.backtracking.agent import EPOCH_OF_CONFLICTS
@@ -14,39 +22,45 @@ from agilecsp.runtime.agents.agent import Share
 from agilecsp.runtime.knowledge.facts import initial_order
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.runtime.knowledge.units import Suspect, are_told_apart, suspects_of
-from agilecsp.solver.backtracking.local import Rule
 from agilecsp.solver.backtracking.nogoods import SWITCHES, BorderNogood, Name, keys_of
+from agilecsp.solver.backtracking.party import SwitchedConstraint
 
 
 class Explaining(Improving):
+    """Adds the search for a minimal conflict to `Improving`."""
+
     async def on_start(self) -> None:
         self.suspects: list[Suspect] | None = None
         """The constraints with their switches, once the problem is known to have no solution."""
         self.cores: list[Core] = []
-        """Those of this round. With one, the party stops searching."""
+        """The cores of this round. The party stops searching as soon as it knows of one."""
         self.conflict: set[Name] | None = None
+        """The switches of the smallest core so far. None until the first core has been found."""
         self.needed: set[Name] = set()
-        self.trial: Name | None = None
-        self.numbers: dict[Name, int] = {}
-        self.private: dict[int, Name] = {}
+        """The switches of the conflict without which there is a solution."""
+        self.on_trial: Name | None = None
+        self.switch_numbers: dict[Name, int] = {}
+        """The number that other parties see for each own private switch."""
+        self.private_switches: dict[int, Name] = {}
+        """The inverse of `switch_numbers`."""
         await super().on_start()
 
     def aims(self) -> Aims:
         return super().aims() if self.suspects is None else Aims()
 
-    def rules(self) -> list[Rule]:
+    def switched_constraints(self) -> list[SwitchedConstraint]:
         if self.suspects is None:
-            return super().rules()
+            return super().switched_constraints()
         return [(each.on_trial(), (SWITCHES, each.unit)) for each in self.suspects]
 
     async def on_core(self, message: Core) -> None:
         is_timely = (message.switches is None) == (self.suspects is None)
         if not (self.holdings.aims.explains and is_timely):
-            raise ValueError("nobody has asked for that core")
+            raise ValueError("it was sent a core, but is not searching for a conflict of that kind")
         self.cores.append(message)
 
     def process_ngd(self, sender: int, nogood: BorderNogood, message: Ngd) -> None:
-        units = [self.private.get(number, number) for number in message.switches]
+        units = [self.private_switches.get(number, number) for number in message.switches]
         for unit in units:
             self.set_switch(unit)
         spans = [(SWITCHES, unit, 1, None) for unit in units]
@@ -59,6 +73,7 @@ class Explaining(Improving):
             self.work = self.solution = None
 
     def backtrack(self, nogood: BorderNogood) -> None:
+        """Send a core to all parties, and any other nogood to its lowest party as usual."""
         is_core = all(party == SWITCHES for party, *_ in nogood)
         if not (is_core and self.holdings.aims.explains and not self.solutions):
             super().backtrack(nogood)
@@ -71,22 +86,31 @@ class Explaining(Improving):
         return super().ngd(spans).model_copy(update={"switches": self.switches(nogood)})
 
     def switches(self, nogood: BorderNogood) -> tuple[int, ...]:
-        return tuple([self.number(name) for party, name in keys_of(nogood) if party == SWITCHES])
+        """The numbers of the switches that a nogood names."""
+        return tuple(
+            [self.switch_number(name) for party, name in keys_of(nogood) if party == SWITCHES]
+        )
 
-    def number(self, unit: Name) -> int:
-        """What other parties call a switch."""
+    def switch_number(self, unit: Name) -> int:
+        """The number by which other parties know a switch.
+
+        A shared switch has its number from the start. A private switch gets a negative number that
+        includes this party's id, so that no two parties choose the same.
+        """
         if isinstance(unit, int):
             return unit
-        if unit not in self.numbers:
-            self.numbers[unit] = -(len(self.numbers) * len(self.facts) + self.id + 1)
-            self.private[self.numbers[unit]] = unit
-        return self.numbers[unit]
+        if unit not in self.switch_numbers:
+            self.switch_numbers[unit] = -(len(self.switch_numbers) * len(self.facts) + self.id + 1)
+            self.private_switches[self.switch_numbers[unit]] = unit
+        return self.switch_numbers[unit]
 
     def set_switch(self, unit: Name) -> None:
+        """Put a switch into the view, unless it has left the conflict. It is on unless on trial."""
         if self.conflict is None or unit in self.conflict:
-            self.view[SWITCHES, unit] = int(unit != self.trial)
+            self.view[SWITCHES, unit] = int(unit != self.on_trial)
 
     def end_round(self) -> Share:
+        """Begin the search for a conflict or its next trial, and report the conflict so far."""
         if self.suspects is None and not self.cores:
             return super().end_round()
         if self.suspects is None:
@@ -98,26 +122,36 @@ class Explaining(Improving):
             self.next_trial()
         self.cores = []
         holdings, conflict = self.holdings, self.conflict
-        blamed = [each[:2] for each in self.suspects if conflict is None or each.unit in conflict]
-        stuck = any(x.owner == holdings.party and not x.domain for x in holdings.variables.values())
-        final = conflict is not None and self.trial is None
+        blamed = [
+            (each.name, each.constraint)
+            for each in self.suspects
+            if conflict is None or each.unit in conflict
+        ]
+        has_empty_domain = any(
+            each.owner == holdings.party and not each.domain for each in holdings.variables.values()
+        )
+        involved = bool(blamed) or has_empty_domain
+        final = conflict is not None and self.on_trial is None
         minimal = final and are_told_apart(self.suspects, conflict or ())
-        return Share(blamed=blamed, involved=bool(blamed) or stuck, minimal=minimal, final=final)
+        return Share(blamed=blamed, involved=involved, minimal=minimal, final=final)
 
     def next_trial(self) -> None:
+        """Draw the conclusion from the round that has ended, and put the next switch on trial."""
         if self.cores:
             smallest = min(
                 [sorted(core.switches or ()) for core in self.cores], key=lambda x: (len(x), x)
             )
-            self.conflict = {self.private.get(number, number) for number in smallest}
-        elif self.trial is not None:
-            self.needed.add(self.trial)
+            self.conflict = {self.private_switches.get(number, number) for number in smallest}
+        elif self.on_trial is not None:
+            self.needed.add(self.on_trial)
         if self.conflict is None:
-            raise ValueError("the constraints have a solution after all")
-        self.trial = min(self.conflict - self.needed, key=self.number, default=None)
+            raise ValueError(
+                "the search for a conflict found a solution, although the first search found none"
+            )
+        self.on_trial = min(self.conflict - self.needed, key=self.switch_number, default=None)
         for party, unit in [key for key in self.view if key[0] == SWITCHES]:
             del self.view[party, unit]
             self.set_switch(unit)
-            if unit not in self.conflict:
-                self.solver.forbid_for_good(((party, unit, 1, None),))
-        self.stale = True
+            if unit not in self.conflict:  # The switch stays off from now on.
+                self.solver.add_permanent_nogood(((party, unit, 1, None),))
+        self.must_check_view = True

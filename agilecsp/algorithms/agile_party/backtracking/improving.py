@@ -1,7 +1,11 @@
-"""Rounds of search. After each solution, the last party of a chain forbids what is no progress.
+"""Backtracking in rounds, for better solutions or for other solutions.
 
-That is a new constraint like any other, so every nogood stays true, and the empty nogood now proves
-that the last solution was the best, or the last that there is.
+A round ends with a solution. The last party of a chain then forbids what would be no progress: a
+cost that is not lower, or a solution that was found before. `solver.backtracking.improving`
+describes the chains.
+
+What the party forbids is a new constraint like any other, so every nogood stays true. The empty
+nogood now proves that the last solution was the best, or that no further solution exists.
 """
 
 from agilecsp.algorithms.agile_party.backtracking.agent import PartyAbt
@@ -12,51 +16,55 @@ from agilecsp.solver.steps import Steps
 
 
 class Improving(PartyAbt):
+    """Adds the chains of costs and of the history to `PartyAbt`. A payer is a party with costs."""
+
     async def on_start(self) -> None:
         self.solutions = 0
+        """How many solutions the run has found."""
         await super().on_start()
 
     def initialize(self) -> None:
         super().initialize()
         aims = self.aims()
-        payers = [self.ranks[party] for party in aims.payers]
-        self.pays = self.rank in payers
+        payers = [self.places[party] for party in aims.payers]
+        self.has_costs = self.place in payers
         self.to_beat: dict[int, int] | None = None
-        """The totals of a solution that the last party with costs has yet to forbid."""
+        """A solution's total cost at each level, until the last payer has forbidden that cost."""
         self.levels = [CHANGES] * aims.keeps + [COST] * (aims.sense is not None)
-        """The totals to lower, the more important first."""
-        self.above = max([party for party in payers if party < self.rank], default=None)
-        self.below = min([party for party in payers if party > self.rank], default=None)
+        """The kinds of cost that the run lowers, the more important first."""
+        self.payer_above = max([party for party in payers if party < self.place], default=None)
+        self.payer_below = min([party for party in payers if party > self.place], default=None)
 
     def aims(self) -> Aims:
         return self.holdings.aims
 
     def get_ready(self) -> Steps[None]:
         if self.aims().lists:
-            self.solver.link_history()
-        if self.pays:
-            yield from self.solver.encode_prices(self.levels)
+            self.solver.chain_history()
+        if self.has_costs:
+            yield from self.solver.encode_costs(self.levels)
             for level in self.levels:
-                yield from self.solver.link_price(level, self.above)
+                yield from self.solver.chain_cost(level, self.payer_above)
                 yield None
         yield from super().get_ready()
 
     def check_agent_view(self) -> Steps[None]:
-        """It waits for the total so far, without which it would hand on its own bare cost."""
-        if self.solver.can_add_up(self.view):
+        """Search only once the higher parties' cost is known, so as not to reveal the own cost."""
+        if self.solver.has_received_costs(self.view):
             yield from super().check_agent_view()
 
     def end_round(self) -> Share:
+        """Prepare the next round. The last payer reports the cost of the solution just found."""
         assert self.solution is not None
         self.solutions += 1
-        self.stale = True
+        self.must_check_view = True
         totals: dict[int, int] = {}
         if self.aims().lists:
-            self.solver.remember(self.view, self.solutions)
-            if self.rank == len(self.facts) - 1:
-                self.solver.forbid_for_good(((self.rank, HISTORY, 1, None),))
-        elif self.pays and self.below is None:
-            totals = {level: self.solution.border[self.rank, level] for level in self.levels}
+            self.solver.record_solution(self.view, self.solutions)
+            if self.place == len(self.facts) - 1:
+                self.solver.add_permanent_nogood(((self.place, HISTORY, 1, None),))
+        elif self.has_costs and self.payer_below is None:
+            totals = {level: self.solution.border[self.place, level] for level in self.levels}
             self.to_beat = totals
         return Share(cost=totals.get(COST))
 
@@ -66,10 +74,17 @@ class Improving(PartyAbt):
 
     def choose_work(self) -> None:
         if self.ready and self.to_beat is not None:
-            no_better: BorderNogood = ()
-            for level, total in self.to_beat.items():
-                worse = total + (level != self.levels[-1])
-                self.solver.forbid_for_good((*no_better, (self.rank, level, worse, None)))
-                no_better += ((self.rank, level, total, None),)
-            self.to_beat, self.stale = None, True
+            self.forbid_all_but_better(self.to_beat)
+            self.to_beat, self.must_check_view = None, True
         super().choose_work()
+
+    def forbid_all_but_better(self, totals: dict[int, int]) -> None:
+        """Demand totals that are lexicographically less than these.
+
+        To beat 2 changes at cost 50, the nogoods are `changes ≥ 3` and `changes ≥ 2 ∧ cost ≥ 50`.
+        """
+        no_better: BorderNogood = ()
+        for level, total in totals.items():
+            forbidden = total if level == self.levels[-1] else total + 1
+            self.solver.add_permanent_nogood((*no_better, (self.place, level, forbidden, None)))
+            no_better += ((self.place, level, total, None),)

@@ -1,4 +1,4 @@
-"""What parties tell each other. Only border variables and totals are ever named."""
+"""The messages of backtracking. They name only border variables, partial sums and switches."""
 
 from agilecsp.runtime.agents.message import Bounds, Message, Rank
 
@@ -7,35 +7,40 @@ class AddLink(Message, kind="adl"):
     """Asks the recipient for the values of these unknowns, now and whenever they change."""
 
     names: tuple[str | int, ...]
+    """A text names a variable, and a number names a partial sum."""
     sums: tuple[tuple[int, int], ...] = ()
-    """For each partial sum that the sender is handed, a digest of what it takes it to add up."""
+    """For each partial sum, its number and a digest of the terms that the sender expects in it."""
     epoch: int = 0
     """How often the search has started afresh. A message of an earlier epoch is dropped."""
 
 
 class Ok(Message, kind="ok?"):
-    """All the values that the recipient has asked for."""
+    """Tells the present values of all the unknowns that the recipient has asked for."""
 
     values: tuple[Rank, ...]
     tag: int
-    """A greater one is newer."""
+    """Of two messages from one sender, the newer has the greater tag."""
     epoch: int = 0
 
 
 class Ngd(Message, kind="ngd"):
-    """Asks the recipient, who is last in the nogood, to leave it. The sender waits meanwhile."""
+    """Asks the lowest party in a nogood for values outside it. The sender waits meanwhile."""
 
     nogood: Bounds
     tag: int
-    """A greater one is newer."""
+    """Of two messages from one sender, the newer has the greater tag."""
     switches: tuple[int, ...] = ()
-    """In the search for a conflict: it holds only while these constraints are in force."""
+    """In the search for a conflict, the constraints from which the nogood follows."""
     near: bool = False
-    """The sender's view only comes near it. It does not wait, but would like more room."""
+    """If True, the sender's view only comes near the nogood.
+
+    The sender then does not wait, and merely asks for more slack.
+    """
     epoch: int = 0
 
 
 class Core(Message, kind="core"):
-    """To all: these constraints cannot hold together. None stands for all that there are."""
+    """Tells all parties that some constraints cannot hold together."""
 
     switches: tuple[int, ...] | None
+    """The switches of those constraints. Before there are switches, None stands for all of them."""

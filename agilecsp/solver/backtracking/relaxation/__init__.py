@@ -1,8 +1,14 @@
-"""The linear relaxation of a party's problem: its sums, over fractional values.
+"""The linear relaxation of a party's problem: its linear constraints, over fractional values.
 
-Clause learning is slow to trade one resource against another, and a nogood of bounds cannot say
-how they trade. The relaxation gives a cut on a weighted sum, or else values that are worth a try.
-Floating point only suggests: each cut is derived in integers, and the SAT solver tests the values.
+Clause learning is slow to trade one resource against another, and a nogood of plain bounds cannot
+say how the resources trade. If the relaxation is infeasible under the view, its duals give a cut
+such as `2·oil + 3·gas ≥ 500`. If it is feasible, its rounded solution gives hints to the SAT
+solver.
 
-`system` collects the rows, `relaxation` solves them, and `cuts` adds them up exactly.
+Floating point only makes suggestions. Each cut is derived again in integers, and the SAT solver
+tests the hints.
+
+- `system` collects the rows and the columns.
+- `relaxation` solves them under a view.
+- `cuts` adds up the rows exactly, with the duals as multipliers.
 """

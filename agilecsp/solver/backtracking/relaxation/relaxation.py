@@ -1,10 +1,15 @@
-"""Solves a party's linear relaxation under a view, for a cut or for values to try."""
+"""Solves a party's linear relaxation under a view, to get a cut or hints.
+
+The linear program does not look for just any feasible point. It maximises the **margin**, which is
+the distance from the point to the nearest row. Such a point is likely to survive rounding, and it
+leaves the lower parties slack, because their nogoods are among the rows.
+"""
 
 from collections.abc import Mapping, Sequence
 from math import floor, hypot, inf
 from typing import NamedTuple
 
-from agilecsp.solver.backtracking.nogoods import BorderNogood, Key, is_cut, is_met
+from agilecsp.solver.backtracking.nogoods import BorderNogood, Key, is_cut, matches
 from agilecsp.solver.backtracking.party import EncodedParty
 from agilecsp.solver.backtracking.relaxation.cuts import UNBOUNDED, Row, implied_cut
 from agilecsp.solver.backtracking.relaxation.system import LARGEST, System
@@ -18,48 +23,53 @@ _WIDEST_MARGIN = 1e9
 _TOLERANCE = 1e-6
 _ROUND_OFF = 1e-4
 _MUCH_SMALLER = 0.8
+"""The margin has shrunk much when it is below this share of the widest margin."""
 
 
-class Relaxed(NamedTuple):
+class RelaxedAnswer(NamedTuple):
     cut: BorderNogood | None = None
-    """One that the view meets if the rows cannot hold, or else the one that limits the margin."""
+    """If the rows cannot hold, a cut that says why. Otherwise the cut that limits the margin."""
     ranks: Mapping[Key, int] = {}
     """Values of the own variables with which all the rows can hold, if some were found."""
-    is_tightening: bool = False
-    """Whether the party has costs, and its margin has shrunk much since that was last said."""
+    margin_has_shrunk: bool = False
+    """Whether the party has costs, and its margin has shrunk much since this was last true."""
     neglects_cost: bool = False
-    """Whether the cost has a limit, but other rows set the margin. It may then barely be met."""
+    """Whether the cost has a limit, but other rows set the margin.
+
+    The point may then be barely cheaper than that limit, so the caller should lower the cost.
+    """
 
 
 class Relaxation:
-    """It seeks the point that is farthest from the lower parties' nogoods, to leave them slack."""
+    """Decides whether the relaxation is worth solving, and solves it anew for each view."""
 
     def __init__(self, party: EncodedParty) -> None:
         self.system = System(party)
         self._me = party.me
         self._sat = party.sat
         self.nogoods = 0
-        """How many the party has sent or received. A cut counts as many."""
+        """How many nogoods the party has sent or received. One cut counts as enough of them."""
         self._widest_margin = 0.0
 
-    def add_nogood(self, nogood: BorderNogood, lasting: bool = False) -> None:
-        self.system.add_nogood(nogood, lasting)
+    def add_nogood(self, nogood: BorderNogood, permanent: bool = False) -> None:
+        self.system.add_nogood(nogood, permanent)
         self.nogoods += _NOGOODS_BEFORE_USE if is_cut(nogood) else 1
 
-    def is_due(self) -> bool:
+    def is_worth_loading(self) -> bool:
         """Whether the problem has linear costs, or has turned out not to be easy."""
         is_hard = self.nogoods >= _NOGOODS_BEFORE_USE or self._sat.checks >= _CHECKS_BEFORE_USE
         return is_hard or bool(self.system.costs)
 
-    def is_in_use(self) -> Steps[bool]:
-        return self.is_due() and (yield from self.system.is_mostly_linear())
+    def is_useful(self) -> Steps[bool]:
+        """Whether the linear solver is worth loading, and the rows cover most of the problem."""
+        return self.is_worth_loading() and (yield from self.system.is_mostly_linear())
 
-    def solve(self, view: Mapping[Key, int]) -> Steps[Relaxed]:
+    def solve(self, view: Mapping[Key, int]) -> Steps[RelaxedAnswer]:
         system = self.system
         fixed = {key: system.column_value(key, view[key]) for key in system.columns if key in view}
         if any(abs(value) > LARGEST for value in fixed.values()):
-            return Relaxed()
-        rows = [row for row in system.rows + system.nogood_rows if is_met(row.when, view)]
+            return RelaxedAnswer()
+        rows = [row for row in system.rows + system.nogood_rows if matches(row.when, view)]
         program = yield from LinearProgram.create()
         try:
             return (yield from self._solve(_MarginProgram(program), rows, fixed, view))
@@ -72,7 +82,7 @@ class Relaxation:
         rows: Sequence[Row],
         fixed: Mapping[Key, int],
         view: Mapping[Key, int],
-    ) -> Steps[Relaxed]:
+    ) -> Steps[RelaxedAnswer]:
         columns, system = dict(self.system.columns), self.system
         for key, column in columns.items():
             low, high = (-inf, inf) if column == UNBOUNDED else (column.low, column.high)
@@ -81,33 +91,35 @@ class Relaxation:
 
         is_feasible, optimum = yield from program.maximise_margin()
         if optimum is None:
-            return Relaxed()
+            return RelaxedAnswer()
         multipliers = program.multipliers(optimum)
         cut = implied_cut(multipliers, columns, fixed, view)
         if not is_feasible:
-            return Relaxed(cut)
+            return RelaxedAnswer(cut)
         ranks = yield from self._dive(program, optimum)
-        is_tightening = self._has_shrunk(-optimum.cost) and bool(system.costs)
+        margin_has_shrunk = self._has_shrunk(-optimum.cost) and bool(system.costs)
         cost_sets_margin = any(row.limits_cost for _, row in multipliers)
         neglects_cost = any(row.limits_cost for row in rows) and not cost_sets_margin
-        return Relaxed(cut, ranks, is_tightening, neglects_cost)
+        return RelaxedAnswer(cut, ranks, margin_has_shrunk, neglects_cost)
 
     def _has_shrunk(self, margin: float) -> bool:
+        """Say whether the margin has shrunk much. If so, it becomes the margin to compare with."""
         has_shrunk = margin < _MUCH_SMALLER * self._widest_margin
         self._widest_margin = margin if has_shrunk else max(margin, self._widest_margin)
         return has_shrunk
 
     def _dive(self, program: "_MarginProgram", optimum: Optimum) -> Steps[dict[Key, int]]:
-        """Fix one own variable after another at the nearest value that keeps the rows feasible.
+        """Round the optimum to ranks for the own variables. Return no ranks if that fails.
 
-        The variable whose neighbouring values lie farthest apart comes first.
+        One variable after another is fixed at the nearest value that keeps the rows feasible. The
+        variable whose two neighbouring values lie farthest apart is fixed first.
         """
         own = [key for key in program.columns if key[0] == self._me and key in self.system.scales]
         for _ in range(len(own) + 1):
             point = program.point(optimum)
             between = {key: x for key in own if (x := self._values_around(key, point[key]))}
             if not between:
-                return {key: self._floor(key, point[key]) for key in own}
+                return {key: self._rank_below(key, point[key]) for key in own}
             key = max(between, key=lambda key: between[key][-1] - between[key][0])
             for value in sorted(between[key], key=lambda value: abs(value - point[key])):
                 if found := (yield from program.solve_with(key, value)):
@@ -118,21 +130,24 @@ class Relaxation:
         return {}
 
     def _values_around(self, key: Key, value: float) -> list[int]:
-        """A variable's values on either side of this one, or none if it is one of its values."""
-        rank, system = self._floor(key, value), self.system
+        """The two values of a variable's column around `value`, or none if it needs no rounding."""
+        rank, system = self._rank_below(key, value), self.system
         below = system.column_value(key, rank)
         if value - below <= _ROUND_OFF or rank + 1 == system.scales[key].size:
             return []
         return [below, system.column_value(key, rank + 1)]
 
-    def _floor(self, key: Key, value: float) -> int:
+    def _rank_below(self, key: Key, value: float) -> int:
         """The greatest rank of a variable at which its column's value is at most `value`."""
         steps, scale = max(floor(value + _ROUND_OFF), 0), self.system.scales[key]
         return scale.count_below(scale.numbers[0] + scale.step * steps + 1) - 1
 
 
 class _MarginProgram:
-    """Each row is scaled to length 1, and becomes `row - violation + weight * margin ≤ limit`."""
+    """The linear program. It minimises the rows' violation, and then maximises the margin.
+
+    Each row is scaled to length 1, and becomes `terms - violation + weight * margin ≤ limit`.
+    """
 
     def __init__(self, program: LinearProgram) -> None:
         self.columns: dict[Key, int] = {}
@@ -157,7 +172,10 @@ class _MarginProgram:
                 yield None
 
     def maximise_margin(self) -> Steps[tuple[bool, Optimum | None]]:
-        """Say whether the rows can hold. If not, the optimum is that of the least violation."""
+        """Return whether the rows can hold, and the point with the widest margin.
+
+        If the rows cannot hold, the point is the one with the least violation.
+        """
         optimum = yield from self._program.solve()
         if optimum is None or optimum.cost > _TOLERANCE:
             return False, optimum

@@ -19,29 +19,34 @@ LARGEST = 1 << 50
 """Floating point cannot be trusted with larger numbers, so a row with one is left out."""
 _TERMS_PER_STEP = 400
 _OWN_MARGIN_WEIGHT = 0.05
-"""A party keeps a little margin from its own limits too, so that rounding succeeds."""
+"""The margin weight of a party's own constraints, where a lower party's nogood has weight 1.
+
+A little margin from the own limits helps the rounding to succeed.
+"""
 
 Linear = tuple[Counter[Key], int]
 """A weight for each column, and a constant."""
 
 
 class System:
+    """The rows and the columns of one party's relaxation. What is not linear is left out."""
+
     def __init__(self, party: EncodedParty) -> None:
         self.columns: dict[Key, Column] = {}
         self.scales: dict[Key, Scale] = {}
-        """For the columns that are variables."""
+        """The sorted domain of each column that is a variable."""
         self.rows: list[Row] = []
         self.nogood_rows: list[Row] = []
         """The rows for lower parties' nogoods, which can be forgotten."""
         self.costs: dict[Key, Linear] = {}
-        """A lower bound on the partial sum of costs that this party hands on."""
+        """For the partial sum of costs that this party hands on, a linear lower bound on it."""
         self._encoding = party.encoding
         self._unknowns = {
             key: x
             for key, x in party.unknowns.items()
             if isinstance(x, EncodedVariable | PartialSum)
         }
-        """The unknowns whose ranges are known. Those that are entered later have none."""
+        """The unknowns whose ranges are known. Costs and opaque unknowns are not among them."""
         self._keys = {unknown.integer: key for key, unknown in self._unknowns.items()}
         self._conditions: dict[int, BorderNogood] = {TRUE: ()}
         """For each guard, the bounds under which it is true."""
@@ -53,11 +58,13 @@ class System:
             len(constraint.scope) <= 2 for constraint, _ in party.unchained
         )
         self._linear_terms = self._other_terms = 0
+        """How many terms the long inequalities have that became rows, and those that did not."""
 
     def is_mostly_linear(self) -> Steps[bool]:
-        """Whether the rows have most of the terms of the sums that are neither pairs nor clauses.
+        """Whether most terms of the party's long inequalities are in rows.
 
-        The constraints are read at the first call, as many searches never need them.
+        Inequalities on two unknowns and mere clauses do not count, as the SAT solver handles them
+        well. The constraints are read at the first call, since many searches never need them.
         """
         if self._has_only_pairs:
             return False
@@ -70,7 +77,10 @@ class System:
         return self._linear_terms > self._other_terms
 
     def add_cost(self, key: Key, amounts: Sequence[Amount], received: Key | None) -> Steps[None]:
-        """Note that a partial sum is at least these amounts plus the `received` one, if linear."""
+        """Note that the partial sum `key` is at least these amounts plus the `received` sum.
+
+        Nothing is noted if an amount is not linear.
+        """
         encoding, weights, constant = self._encoding, Counter[Key](), 0
         for count, amount in enumerate(amounts, 1):
             try:
@@ -85,11 +95,15 @@ class System:
                 yield None
         if received is not None:
             self.columns[received], weights[received] = UNBOUNDED, 1
+        # The row is thrown away. Adding it checks the size of its numbers, and creates its columns.
         if self._add_row(Row(weights, constant, (), 0), []):
             self.costs[key] = weights, constant
 
-    def add_nogood(self, nogood: BorderNogood, lasting: bool) -> None:
-        """It makes a row if only its last span is on this party's unknowns, and is one-sided."""
+    def add_nogood(self, nogood: BorderNogood, permanent: bool) -> None:
+        """Add a nogood as a row, if it has just one span on this party, and that has one bound.
+
+        The spans on higher parties become the row's condition `when`.
+        """
         *when, last = nogood
         if any(span[0] == last[0] for span in when) or not (forbidden := as_sum(last)):
             return
@@ -104,7 +118,7 @@ class System:
             weights.update({each: weight * x for each, x in terms.items()})
             limit -= weight * constant
         row = Row(weights, limit, tuple(when), 1, any(key in self.costs for key in forbidden[0]))
-        self._add_row(row, self.rows if lasting else self.nogood_rows)
+        self._add_row(row, self.rows if permanent else self.nogood_rows)
 
     def column_value(self, key: Key, value: int) -> int:
         """The value of an unknown's column, for this rank or partial sum."""
@@ -113,12 +127,14 @@ class System:
         return (scale.numbers[value] - scale.numbers[0]) // scale.step
 
     def _read_chain(self) -> int:
+        """Add this party's link of the next chained sum, and return how many variables it reads."""
         inequality = self._unread_chains.popleft()
         keys = [self._keys[integer] for _, integer in inequality.partial_sums]
         self._add_inequality(inequality, has_slack=all(map(self._is_one_sided, keys)))
         return len(inequality.terms.scope)
 
     def _read_constraint(self) -> int:
+        """Add the inequalities of the next constraint, and return how many variables it reads."""
         constraint, guard = self._unread_constraints.popleft()
         terms, form = self._encoding.terms(constraint.scope), self._encoding.form(constraint)
         for each in (sums := [] if form is None else [*inequalities(form)]):
@@ -126,9 +142,9 @@ class System:
         return len(terms.scope)
 
     def _add_inequality(self, inequality: Inequality, has_slack: bool) -> None:
-        """Half of an equation has no slack, so it must not limit the margin."""
+        """`has_slack` is False for half of an equation, which must not limit the margin."""
         length = len(inequality.sum.parts) + len(inequality.partial_sums)
-        length = length if length > 2 else 0
+        length = length if length > 2 else 0  # A short inequality counts for nothing.
         if (linear := self._linear(inequality.sum, inequality.terms)) is None:
             self._other_terms += length
             return
@@ -140,7 +156,10 @@ class System:
             self._linear_terms += length
 
     def _linear(self, form: Sum, terms: Terms) -> Linear | None:
-        """The sum over columns, if each term is a variable or reads one that has two values."""
+        """Restate a sum over the columns, or return None if it is not linear.
+
+        Each term must be a variable, or a function of one variable that has only two values.
+        """
         weights, constant = Counter[Key](), form.constant
         for part, weight in form.parts.items():
             if (at := position_of(part)) is None:
@@ -158,7 +177,10 @@ class System:
         return weights, constant
 
     def _is_clause(self, row: Row) -> bool:
-        """Whether its unknowns have two values, and only one choice fails. Fractions evade it."""
+        """Whether the row is a mere clause: its unknowns have two values, and one choice fails.
+
+        Fractional values satisfy a clause too easily for the relaxation to be of use.
+        """
         terms = [(weight, self.columns[key]) for key, weight in row.terms.items() if weight]
         if not terms or any(column.high - column.low > 1 for _, column in terms):
             return False
@@ -191,8 +213,12 @@ class System:
         return isinstance(unknown := self._unknowns[key], PartialSum) and unknown.one_sided
 
     def _counts_in_ranks(self, key: Key) -> bool:
-        """Whether its column counts as nogoods do, for this party and its neighbours alike."""
+        """Whether the values of this unknown's column are the values that nogoods speak of.
+
+        That must be so for the neighbours too. Each party numbers texts in its own way, with
+        numbers beyond 128 bits, so a variable with a text does not qualify.
+        """
         unknown = self._unknowns.get(key)
-        if isinstance(unknown, EncodedVariable):  # Parties number their texts differently.
+        if isinstance(unknown, EncodedVariable):
             return not unknown.scale.has_gaps and abs(unknown.scale.numbers[-1]) >> 128 == 0
         return isinstance(unknown, PartialSum)

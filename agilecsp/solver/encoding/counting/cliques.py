@@ -1,7 +1,8 @@
-"""Hall's argument: variables that must all differ need as many values, and tasks as much time.
+"""Hall's argument: variables that must all differ need as many values as there are variables.
 
-A matching in each clique looks for a set such as 19 meetings in 18 slots, which then gets clauses
-that count the slots in use.
+Likewise, tasks that must not overlap need as much time as their durations add up to. A clique is a
+set of variables of which every two are kept apart. A matching of its members to slots looks for a
+Hall set, such as 19 meetings in 18 slots. That set then gets clauses that count the slots in use.
 """
 
 from collections import Counter
@@ -11,20 +12,24 @@ from math import gcd, inf
 
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.problem.constraints.formula import surely_fails
-from agilecsp.solver.encoding.integers import Integer, both
+from agilecsp.solver.encoding.integers import Integer, conjunction
 from agilecsp.solver.encoding.order import OrderInt
 from agilecsp.solver.encoding.sat_solver import TRUE, SatSolver
 from agilecsp.solver.encoding.variables import EncodedVariable
 from agilecsp.solver.model.forms import All, Condition, Not, Zero, negation
 from agilecsp.solver.steps import Steps
 
-_SMALLEST = 5
-"""Smaller cliques are easy without help."""
+_SMALLEST_CLIQUE = 5
+"""The SAT solver needs no help with a smaller clique."""
 _MOST_CELLS = 50_000
 """A clique is skipped if its variables times their possible slots are more than this."""
 
 Edges = dict[tuple[EncodedVariable, EncodedVariable], tuple[float, list[int]]]
-"""For (a, b): how far `b` must be above `a` unless it is below, and the guards that say so."""
+"""For a pair `(a, b)`, a gap and the guards of the constraints that demand the gap.
+
+If `b` comes after `a`, it must be at least the gap above `a`. The gap is 0 if the two must merely
+differ, and infinite if `b` cannot come after `a`.
+"""
 
 
 class Cliques:
@@ -37,17 +42,18 @@ class Cliques:
         self._timed: Edges = {}
         """The pairs of tasks that must not overlap."""
         self._cliques: list[dict[EncodedVariable, int]] = []
-        """Each clique gives its members' durations. 0 stands for a single slot."""
-        self._counted: set[Hashable] = set()
+        """For each clique, the duration of each member. A duration of 0 stands for a single slot.
+        """
+        self._lemmas_added: set[Hashable] = set()
 
-    def note(
+    def read(
         self,
         constraint: Constraint,
         form: Condition | None,
         scope: Sequence[EncodedVariable],
         guard: int,
     ) -> None:
-        """Keep the pairs of variables that this constraint sets apart."""
+        """Note the pairs of variables that this constraint keeps apart."""
         found = False
         for item in form.items if isinstance(form, All) else [form] if form else []:
             if gaps := _gaps(item):
@@ -75,7 +81,7 @@ class Cliques:
                     self._timed.setdefault((a, b), (gap, [guard]))
         for edges in (self._apart, self._timed):
             for clique in _greedy_cliques(edges):
-                if len(clique) >= _SMALLEST:
+                if len(clique) >= _SMALLEST_CLIQUE:
                     gaps = {a: min([edges[a, b][0] for b in clique if b is not a]) for a in clique}
                     self._cliques.append({a: int(gap) for a, gap in gaps.items() if gap != inf})
                 yield None
@@ -84,10 +90,11 @@ class Cliques:
     def members(self) -> list[OrderInt]:
         return [member.integer.addends[0] for clique in self._cliques for member in clique]
 
-    def count(self, possible: Mapping[OrderInt, Sequence[int]]) -> Steps[bool]:
+    def add_lemmas(self, possible: Mapping[OrderInt, Sequence[int]]) -> Steps[bool]:
         """Add a lemma for each clique that has too few slots, or barely enough.
 
-        Return whether some clique has too few.
+        `possible` has the indices of each member's possible values. Return whether some clique has
+        too few slots.
         """
         refuted = False
         for clique in self._cliques:
@@ -105,19 +112,19 @@ class Cliques:
             if not hall_set and len(set().union(*slots.values())) <= sum(needs.values()) + 1:
                 hall_set = list(clique)
             if len(hall_set) > 1:
-                self._add_count({member: clique[member] for member in hall_set}, unit, first)
+                self._add_lemma({member: clique[member] for member in hall_set}, unit, first)
             yield None
         return refuted
 
-    def _add_count(self, hall_set: Mapping[EncodedVariable, int], unit: int, first: int) -> None:
+    def _add_lemma(self, hall_set: Mapping[EncodedVariable, int], unit: int, first: int) -> None:
         """Encode that at least as many slots are in use as these members take up."""
         edges = self._timed if any(hall_set.values()) else self._apart
         reasons = [edges[a, b][1] for a in hall_set for b in hall_set if a is not b]
         counts = Counter(chain.from_iterable(reasons))
         guards = sorted({max(each, key=counts.__getitem__) for each in reasons} - {TRUE})
-        if (key := (frozenset(hall_set.items()), *guards)) in self._counted:
+        if (key := (frozenset(hall_set.items()), *guards)) in self._lemmas_added:
             return
-        self._counted.add(key)
+        self._lemmas_added.add(key)
         sat, needed = self._sat, 0
         users: dict[int, list[int]] = {}
         for member, length in hall_set.items():
@@ -129,13 +136,15 @@ class Cliques:
                     integer.at_least(sat, slot + 1),
                     integer.at_least(sat, slot - length + 1),
                 )
-                uses = integer.equals(sat, slot) if length == unit else both(sat, -begun, over)
+                uses = (
+                    integer.equals(sat, slot) if length == unit else conjunction(sat, -begun, over)
+                )
                 users.setdefault(slot, []).append(uses)
-        used = sat.literals(len(users))
+        used = sat.new_literals(len(users))
         sat.add_all([(-each, *uses) for each, uses in zip(used, users.values(), strict=True)])
-        guard = sat.literal()
+        guard = sat.new_literal()
         sat.add(guard, *[-each for each in guards])
-        Integer(0, [*map(OrderInt.of_literal, used)]).keep_at_least(sat, needed, guard)
+        Integer(0, [*map(OrderInt.of_literal, used)]).require_at_least(sat, needed, guard)
 
 
 def _gaps(condition: Condition) -> dict[tuple[int, int], float]:
@@ -156,7 +165,7 @@ def _gaps(condition: Condition) -> dict[tuple[int, int], float]:
 
 
 def _difference(zero: Zero) -> tuple[int, int, int] | None:
-    """(a, b, c) if the sum is `a - b + c`."""
+    """Return `(a, b, c)` if the sum is `a - b + c`, for two positions and a constant."""
     match sorted(zero.sum.parts.items(), key=lambda part: -part[1]):
         case [(int(a), 1), (int(b), -1)]:
             return a, b, zero.sum.constant
@@ -164,6 +173,7 @@ def _difference(zero: Zero) -> tuple[int, int, int] | None:
 
 
 def _never_equal(constraint: Constraint, a: EncodedVariable, b: EncodedVariable) -> bool:
+    """Whether the constraint fails on each value that the two variables have in common."""
     if a.order is None or b.order is None:
         return False
     others = dict(zip(b.scale.numbers, b.scale.values, strict=True))
@@ -172,7 +182,12 @@ def _never_equal(constraint: Constraint, a: EncodedVariable, b: EncodedVariable)
 
 
 def _greedy_cliques(edges: Edges) -> Iterator[list[EncodedVariable]]:
-    """Grow a clique from each variable, and from each run of edges that start at one variable."""
+    """Find cliques greedily. Sets of variables are held as bit sets.
+
+    A clique is grown from each variable, and before that from each **star**: a run of consecutive
+    edges that start at one variable. The pairs of an `all_different` are stated in such runs, so a
+    star recovers its clique.
+    """
     members = list(dict.fromkeys(a for a, _ in edges))
     bit = {member: 1 << place for place, member in enumerate(members)}
     near, covered = dict.fromkeys(members, 0), dict.fromkeys(members, 0)
@@ -205,7 +220,7 @@ def _members_in(members: Sequence[EncodedVariable], bits: int) -> Iterator[Encod
 
 
 def _grid(clique: Mapping[EncodedVariable, int]) -> tuple[int, int]:
-    """The length of a slot, and where one begins."""
+    """The length of a slot, and the number at which the first slot begins."""
     numbers = {number for member in clique for number in member.scale.numbers}
     first = min(numbers, default=0)
     return gcd(*clique.values(), *[number - first for number in numbers]) or 1, first
@@ -214,7 +229,10 @@ def _grid(clique: Mapping[EncodedVariable, int]) -> tuple[int, int]:
 def _hall_set(
     needs: Mapping[EncodedVariable, int], slots: Mapping[EncodedVariable, Sequence[int]]
 ) -> list[EncodedVariable]:
-    """Match members to slots. If that fails, return members that have too few between them."""
+    """Match each member to as many slots as it needs, by augmenting paths.
+
+    If that fails, return some members that have too few slots between them. Otherwise return none.
+    """
     holder: dict[int, EncodedVariable] = {}
     for member in [member for member, need in needs.items() for _ in range(need)]:
         came_by: dict[EncodedVariable, tuple[int, EncodedVariable] | None] = {member: None}

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.solver.encoding.counting.cliques import Cliques
-from agilecsp.solver.encoding.counting.weights import Weights
+from agilecsp.solver.encoding.counting.surrogates import Surrogates
 from agilecsp.solver.encoding.encoder import ALWAYS_ORDER_ENCODED, Encoding
 from agilecsp.solver.encoding.order import OrderInt
 from agilecsp.solver.encoding.sat_solver import TRUE
@@ -16,17 +16,17 @@ _TERMS_PER_STEP = 200
 
 class Lemmas:
     def __init__(self, encoding: Encoding, constraints: Sequence[tuple[Constraint, int]]) -> None:
-        """Each constraint comes with its guard. The list may grow."""
+        """Each constraint comes with its guard. The caller may append to the list later."""
         self._encoding = encoding
         self._constraints = constraints
-        self._always: dict[OrderInt, list[int]] = {}
-        """The indices of the values that survive unit propagation without any assumption."""
+        self._ever_possible: dict[OrderInt, list[int]] = {}
+        """For each integer, the indices of the values that are possible without any assumption."""
         self._cliques = Cliques(encoding.sat)
-        self._weights = Weights(encoding.sat)
+        self._surrogates = Surrogates(encoding.sat)
         self._constraints_read = self._chained_read = 0
 
-    def add(self, assumptions: list[int], effort: int) -> Steps[None]:
-        """Add the lemmas that are found, in not many more steps than the search's `effort`."""
+    def add(self, assumptions: list[int], search_steps: int) -> Steps[None]:
+        """Look for lemmas and add them, with an effort in proportion to `search_steps`."""
         yield from self._read_new_constraints()
         guards = {TRUE, *assumptions}
         yield from self._cliques.find(guards)
@@ -34,33 +34,36 @@ class Lemmas:
         yield from self._probe()
         implied = set(self._encoding.sat.implied(assumptions) or ())
         possible = {
-            each: _not_excluded(each, ranks, implied) for each, ranks in self._always.items()
+            each: _not_excluded(each, ranks, implied) for each, ranks in self._ever_possible.items()
         }
         yield None
-        if not (yield from self._cliques.count(possible)):
-            yield from self._weights.count(possible, self._always, guards, effort)
+        if not (yield from self._cliques.add_lemmas(possible)):
+            yield from self._surrogates.add_lemmas(
+                possible, self._ever_possible, guards, search_steps
+            )
 
     def _read_new_constraints(self) -> Steps[None]:
         encoding, work = self._encoding, 0
         for constraint, guard in self._constraints[self._constraints_read :]:
             self._constraints_read += 1
             scope, form = encoding.scope(constraint.scope), encoding.form(constraint)
-            self._cliques.note(constraint, form, scope, guard)
+            self._cliques.read(constraint, form, scope, guard)
             if form is not None and len(scope) > 2:
-                self._weights.note(form, encoding.terms(constraint.scope), guard)
+                self._surrogates.read(form, encoding.terms(constraint.scope), guard)
             if (work := work + len(scope)) > _TERMS_PER_STEP:
                 work = 0
                 yield None
         for inequality in encoding.chained[self._chained_read :]:
             self._chained_read += 1
-            self._weights.note_inequality(inequality)
+            self._surrogates.read_inequality(inequality)
 
     def _probe(self) -> Steps[None]:
+        """Try each value of each new integer by unit propagation, to fill `_ever_possible`."""
         sat = self._encoding.sat
-        for order in [*self._cliques.members(), *self._weights.members()]:
-            if order not in self._always:
+        for order in [*self._cliques.members(), *self._surrogates.members()]:
+            if order not in self._ever_possible:
                 is_long = len(order) > ALWAYS_ORDER_ENCODED
-                self._always[order] = [
+                self._ever_possible[order] = [
                     index
                     for index, (reached, passed) in enumerate(pairwise(order.literals))
                     if is_long or sat.implied([reached, -passed]) is not None
@@ -69,4 +72,5 @@ class Lemmas:
 
 
 def _not_excluded(order: OrderInt, indices: list[int], implied: set[int]) -> list[int]:
+    """The indices that the implied literals leave possible, or all of them if none is left."""
     return [index for index in indices if not order.is_excluded(index, implied)] or indices

@@ -1,7 +1,7 @@
-"""Writing CP-SAT's model: variables, literals and linear constraints.
+"""Writes variables, literals and linear constraints into CP-SAT's model.
 
 Expressions are kept in Python's integers. They are divided by their common factor before CP-SAT
-sees them, so a datetime in microseconds costs no more than its place in its domain.
+sees them, so a datetime in microseconds becomes a small number.
 """
 
 from collections.abc import Hashable, Iterable, Sequence
@@ -21,7 +21,7 @@ from agilecsp.solver.model.linear import (
 from agilecsp.solver.steps import TooLarge
 
 Expression: TypeAlias = Linear[int]
-"""Its unknowns are CP-SAT's variables."""
+"""A constant plus a weighted sum of CP-SAT's variables."""
 
 TRUE, FALSE = 0, ~0
 """A literal is a variable's number, and `~literal` is its negation. Variable 0 is always 1."""
@@ -31,7 +31,11 @@ LARGEST = 1 << 52
 
 
 class Membership(NamedTuple):
-    """A weighted sum lies in a set. The weights are coprime, and the first one is positive."""
+    """The condition that a weighted sum lies in a set.
+
+    `terms` has pairs of a variable and its weight. The weights are coprime and the first is
+    positive, so that equal conditions compare equal.
+    """
 
     terms: tuple[tuple[int, int], ...]
     allowed: Intervals
@@ -41,6 +45,7 @@ class Membership(NamedTuple):
 
 
 def compared_with_zero(expression: Expression, or_less: bool) -> Membership:
+    """The condition `expression == 0`, or `expression ≤ 0` if `or_less` is set."""
     terms, constant = sorted(expression.weights.items()), expression.constant
     if not terms:
         return Membership((), EVERYTHING if constant == 0 or (or_less and constant < 0) else ())
@@ -53,33 +58,37 @@ def compared_with_zero(expression: Expression, or_less: bool) -> Membership:
 
 
 def as_number(literal: int) -> Expression:
+    """The expression that is 1 where the literal is true, and otherwise 0."""
     if literal in (TRUE, FALSE):
         return Linear({}, int(literal == TRUE))
     return Linear({literal: 1}) if literal >= 0 else Linear({~literal: -1}, 1)
 
 
 class Builder:
+    """Writes into the protocol buffer of a `CpModel`. Too large a number raises `TooLarge`."""
+
     def __init__(self, model: Any) -> None:
         """`model` is an empty `CpModel`."""
         self.model = model
         self.proto = model.proto
         self.ranges: list[tuple[int, int]] = []
-        self.known: dict[Hashable, Any] = {}
-        """What has been built already, by its meaning."""
+        """The least and the greatest value of each of CP-SAT's variables."""
+        self.cache: dict[Hashable, Any] = {}
+        """The literals and the expressions that were built already, by what they stand for."""
         self.size = 0
-        """How many terms the constraints have."""
+        """How many variables and terms have been written, as a measure of work."""
         self.has_tasks = False
-        self.variable(((1, 1),))
+        self.new_variable(((1, 1),))
 
     def clone(self, model: Any) -> Self:
-        """A copy that overwrites another `CpModel`."""
+        """A copy of this builder that writes into another `CpModel`, whose content is replaced."""
         other = copy(self)
         other.model, other.proto = model, model.proto
         other.proto.copy_from(self.proto)
-        other.ranges, other.known = self.ranges.copy(), self.known.copy()
+        other.ranges, other.cache = self.ranges.copy(), self.cache.copy()
         return other
 
-    def variable(self, allowed: Intervals) -> int:
+    def new_variable(self, allowed: Intervals) -> int:
         low, high = int(allowed[0][0]), int(allowed[-1][1])
         if max(-low, high) > LARGEST:
             raise TooLarge
@@ -88,18 +97,18 @@ class Builder:
         self.size += 1
         return len(self.ranges) - 1
 
-    def integer(self, low: int, high: int) -> Expression:
-        return Linear({self.variable(((low, high),)): 1})
+    def new_integer(self, low: int, high: int) -> Expression:
+        return Linear({self.new_variable(((low, high),)): 1})
 
-    def literal(self) -> int:
-        return self.variable(((0, 1),))
+    def new_literal(self) -> int:
+        return self.new_variable(((0, 1),))
 
     def bounds(self, expression: Expression) -> tuple[int, int]:
         low, high = self._bounds(expression.weights.items())
         return low + expression.constant, high + expression.constant
 
     def add(self, guard: Sequence[int] = (), size: int = 1) -> Any:
-        """An empty constraint, which must hold where all literals of the guard are true."""
+        """Add an empty constraint with this guard, and return it for the caller to fill in."""
         constraint = self.proto.constraints.add()
         if guard:
             constraint.enforcement_literal.extend(guard)
@@ -141,31 +150,32 @@ class Builder:
             return ~self.reified(membership.negated())
         if len(terms) == 1 and whole == (0, 1):
             return terms[0][0]
-        if (key := Membership(terms, allowed)) not in self.known:
-            self.known[key] = literal = self.literal()
+        if (key := Membership(terms, allowed)) not in self.cache:
+            self.cache[key] = literal = self.new_literal()
             self.require(key, [literal])
             self.require(key.negated(), [~literal])
-        found: int = self.known[key]
+        found: int = self.cache[key]
         return found
 
     def affine(self, expression: Expression) -> Expression:
-        """The same value with at most one unknown, which is all that some constraints take."""
+        """An equal expression with at most one variable. Some of CP-SAT's constraints need that."""
         if len(expression.weights) <= 1:
             return expression
-        if (key := ("affine", frozenset(expression.weights.items()))) not in self.known:
+        if (key := ("affine", frozenset(expression.weights.items()))) not in self.cache:
             varying = Linear(expression.weights)
             step, (low, high) = gcd(*varying.weights.values()), self.bounds(varying)
-            self.known[key] = weighted_sum([(step, self.integer(low // step, high // step))])
-            self.require_equal(self.known[key], varying)
-        return Linear(self.known[key].weights, expression.constant)
+            self.cache[key] = weighted_sum([(step, self.new_integer(low // step, high // step))])
+            self.require_equal(self.cache[key], varying)
+        return Linear(self.cache[key].weights, expression.constant)
 
     def check(self, expression: Expression) -> None:
+        """Raise `TooLarge` if the expression has, or can reach, a number beyond `LARGEST`."""
         numbers = (*self.bounds(expression), expression.constant, *expression.weights.values())
         if max(map(abs, numbers)) > LARGEST:
             raise TooLarge
 
     def write(self, target: Any, expression: Expression) -> None:
-        """Fill one of CP-SAT's expressions."""
+        """Copy the expression into `target`, which is a field of one of CP-SAT's constraints."""
         self.check(expression)
         target.vars.extend([*expression.weights])
         target.coeffs.extend([*expression.weights.values()])

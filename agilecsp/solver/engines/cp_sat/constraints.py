@@ -1,4 +1,4 @@
-"""Constraints and costs of every kind in CP-SAT's model."""
+"""Translates constraints and costs of every kind into CP-SAT's model."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -35,12 +35,14 @@ from agilecsp.solver.steps import TooLarge
 
 _HARD_OPERATORS = frozenset(("floordiv", "floormod", "div", "mod", "pow"))
 _MOST_LISTED_ROWS = 512
-"""A formula that divides or has a power becomes a table if it has no more rows."""
+"""A formula with a division or a power becomes a table if it has at most this many rows."""
 _MOST_CELLS = 1_000_000
 _ZERO: Expression = Linear({})
 
 
 class Translation:
+    """A CP-SAT model under construction. What CP-SAT cannot take raises `TooLarge`."""
+
     def __init__(self, builder: Builder, domains: Mapping[str, Numbers], rewriter: Rewriter):
         self.builder = builder
         self.variables = Variables(builder, domains)
@@ -50,7 +52,7 @@ class Translation:
         return Translation(self.builder.clone(model), self.variables.domains, self._rewriter)
 
     def require(self, constraint: Constraint, guard: Sequence[int] = ()) -> None:
-        """Make it hold where all literals of the guard are true."""
+        """Make the constraint hold where all the literals of the guard are true."""
         match constraint:
             case Formula():
                 self._formula(constraint, guard)
@@ -74,7 +76,10 @@ class Translation:
                 raise TooLarge
 
     def cost(self, cost: Cost) -> Expression:
-        """That of a preference may be charged although it holds, which no cheapest plan does."""
+        """The cost as an expression, with its weight.
+
+        A preference may be charged although it holds, but never in a cheapest plan.
+        """
         if isinstance(cost, Amount):
             formulas = self._formulas(cost.scope)
             formulas.require(self._rewriter.defined(cost.term), ())
@@ -83,7 +88,7 @@ class Translation:
             terms = [x.term for x in cost.constraints if isinstance(x, Formula)]
             met = self._rewriter.constraint(("and", *terms) if terms[1:] else terms[0])
             return self._formulas(cost.scope).sum(Sum(cost.weight, {met: -cost.weight}))
-        broken = self.builder.literal()
+        broken = self.builder.new_literal()
         for constraint in cost.constraints:
             self.require(constraint, [~broken])
         return weighted_sum([(cost.weight, as_number(broken))])
@@ -102,6 +107,7 @@ class Translation:
         self._formulas(formula.scope).require(self._rewriter.constraint(formula.term), guard)
 
     def _table(self, table: Table, guard: Sequence[int]) -> None:
+        """A plain table becomes CP-SAT's own. A guard or a wildcard calls for clauses instead."""
         builder, rows = self.builder, table.rows.listed
         if len(rows) * len(table.scope) > _MOST_CELLS:
             raise TooLarge
@@ -110,7 +116,7 @@ class Translation:
             return
         matches = [
             [
-                self._has(x, cell)
+                self._equals(x, cell)
                 for x, cell in zip(table.scope, row, strict=True)
                 if cell is not ANY
             ]
@@ -120,12 +126,13 @@ class Translation:
             for literals in matches:
                 builder.clause([~each for each in literals], guard)
             return
-        chosen = [builder.literal() for _ in rows]
+        chosen = [builder.new_literal() for _ in rows]
         for literal, literals in zip(chosen, matches, strict=True):
             builder.add([literal], len(literals)).bool_and.literals.extend(literals or [TRUE])
         builder.clause(chosen, guard)
 
     def _full_table(self, table: Table) -> None:
+        """Add CP-SAT's own table, with each column shifted and scaled to small numbers."""
         columns, cells = [], []
         for name, column in zip(table.scope, zip(*table.rows.listed, strict=True), strict=True):
             values = sorted(set(column))
@@ -141,12 +148,12 @@ class Translation:
         constraint.values.extend([cell for row in zip(*cells, strict=True) for cell in row])
         constraint.negated = not table.allowed
 
-    def _has(self, operand: Reference, value: object) -> int:
+    def _equals(self, operand: Reference, value: object) -> int:
         """A literal that is true exactly where the operand has that value."""
         if not isinstance(value, int) or not isinstance(operand, str):
             return TRUE if operand == value else FALSE
         if size(domain := self.variables.domains[operand]) <= FEW_VALUES:
-            return self.variables.chosen(operand, [each == value for each in domain])
+            return self.variables.member(operand, [each == value for each in domain])
         excess = difference(self.variables.integer(operand), _ZERO, -value)
         return self.builder.reified(compared_with_zero(excess, or_less=False))
 
@@ -154,7 +161,10 @@ class Translation:
         return self.variables.integer(operand) if isinstance(operand, str) else Linear({}, operand)
 
     def _is_all_different(self, machine: Cumulative) -> bool:
-        """Whether it is a machine whose tasks each take one step of their variables."""
+        """Whether the constraint says no more than that its start variables all differ.
+
+        That is so if only one task fits at a time, and each lasts exactly one step of the domains.
+        """
         if (
             machine.starts != machine.scope
             or machine.present
@@ -207,6 +217,7 @@ class Translation:
     def _interval(
         self, start: Expression, length: Expression, end: Expression, present: Sequence[int] = ()
     ) -> int:
+        """Add the interval of a task, and return its index among CP-SAT's constraints."""
         builder = self.builder
         start, length, end = map(builder.affine, (start, length, end))
         builder.has_tasks = True
@@ -222,9 +233,9 @@ class Translation:
         return self._formulas(()).maximum([number, _ZERO])
 
     def _lex(self, lex: Lex, guard: Sequence[int]) -> None:
-        """The guard passes on from each place that is not less to the next place."""
+        """At each position the left is less, or the two are tied and the next position decides."""
         for left, right in zip(lex.left, lex.right, strict=True):
-            a, b, tied = self._operand(left), self._operand(right), self.builder.literal()
+            a, b, tied = self._operand(left), self._operand(right), self.builder.new_literal()
             self.builder.require_at_most(a, b, guard)
             self.builder.require_at_most(a, difference(b, _ZERO, -1), [*guard, ~tied])
             guard = [tied]
@@ -232,23 +243,28 @@ class Translation:
             self.builder.clause([], guard)
 
     def _n_values(self, constraint: NValues, guard: Sequence[int]) -> None:
+        """Make a literal for each value that says whether an item takes it, and count those."""
         builder, takers = self.builder, dict[int, list[int]]()
         for item in constraint.items:
             if size(domain := self._domain(item)) * len(constraint.items) > _MOST_CELLS // 10:
                 raise TooLarge
             for value in set(domain).difference(constraint.ignore):
-                takers.setdefault(value, []).append(self._has(item, value))
+                takers.setdefault(value, []).append(self._equals(item, value))
         counts = [weighted_sum([(1, as_number(x)) for x in each]) for each in takers.values()]
         used = [as_number(~builder.reified(compared_with_zero(each, True))) for each in counts]
         excess = weighted_sum([(-1, self._operand(constraint.count)), *[(1, x) for x in used]])
         operator = constraint.operator
+        # `x < 0` is `x + 1 ≤ 0`. The operators `>=`, `>` and `!=` negate `<`, `<=` and `==`.
         if operator in ("<", ">="):
             excess = difference(excess, _ZERO, 1)
         membership = compared_with_zero(excess, or_less=operator not in ("==", "!="))
         builder.require(membership if operator[0] in "=<" else membership.negated(), guard)
 
     def _regular(self, regular: Regular) -> None:
-        """A true state has a true transition out of it, which needs its letter and its target."""
+        """Unroll the automaton as a flow of one unit, from the start to an accepting state.
+
+        At each item, the flow takes one transition, which must read that item's value.
+        """
         builder, states = self.builder, {regular.start: TRUE}
         if len(regular.items) * len(regular.transitions) > _MOST_CELLS // 5:
             raise TooLarge
@@ -257,11 +273,11 @@ class Translation:
             entering: dict[str, list[Expression]] = {}
             reading: dict[int, list[Expression]] = {}
             for state, letter, target in regular.transitions:
-                if state in states and (has_letter := self._has(item, letter)) != FALSE:
-                    leaving[state].append(taken := as_number(builder.literal()))
+                if state in states and (has_letter := self._equals(item, letter)) != FALSE:
+                    leaving[state].append(taken := as_number(builder.new_literal()))
                     entering.setdefault(target, []).append(taken)
                     reading.setdefault(has_letter, []).append(taken)
-            targets = {state: builder.literal() for state in entering}
+            targets = {state: builder.new_literal() for state in entering}
             flows = [(states[state], each) for state, each in leaving.items()]
             flows += [(targets[state], each) for state, each in entering.items()]
             for literal, transitions in [*flows, *reading.items()]:
@@ -271,11 +287,12 @@ class Translation:
         builder.clause([states[state] for state in regular.accepting if state in states])
 
     def _circuit(self, circuit: Circuit) -> None:
+        """Add CP-SAT's own circuit, and a clause that says that not every node is a self-loop."""
         builder, count = self.builder, len(circuit.successors)
         if count * count > _MOST_CELLS // 5:
             raise TooLarge
         arcs = [
-            (node, target, self._has(successor, circuit.first + target))
+            (node, target, self._equals(successor, circuit.first + target))
             for node, successor in enumerate(circuit.successors)
             for target in range(count)
         ]

@@ -1,4 +1,4 @@
-"""Running CP-SAT on a query, with one worker and a limit on its own count of work."""
+"""Runs CP-SAT on a query, with one worker and a limit on CP-SAT's deterministic time."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -23,59 +23,55 @@ from agilecsp.solver.steps import Steps, TooLarge, in_thread, load
 
 _TERMS_PER_STEP = 300
 _EFFORT_PER_CALL, _EFFORT_PER_TERM = 0.001, 0.000_005
-"""CP-SAT's own count leaves out the time that it takes to set up a model."""
+"""CP-SAT's deterministic time leaves out the setting up of a model, so that is counted apart."""
 _EFFORT_PER_UNIT = 4
-"""Of CP-SAT's deterministic time."""
+"""The effort that one unit of CP-SAT's deterministic time stands for."""
 _LONG_SEARCH = 1.0
 """From this effort on, a thorough presolve is worth its time."""
 
 
 class CpSatEngine:
-    """It translates the model once. CP-SAT itself starts afresh at each query."""
+    """Translates the model once. CP-SAT itself starts afresh at each query."""
 
     def __init__(self, model: Model, seed: int = 0) -> None:
         self._model = model
         self._seed = seed
         self._translation: Translation | None = None
+        """The translation of the costs and the constraints, except those that `_machines` holds."""
         self._costs: list[Expression] = []
         self._waiting = deque(model.constraints)
-        self._ready: Translation | None = None
-        """The translation of all constraints so far, with the machines that they describe."""
+        self._complete: Translation | None = None
+        """`_translation` with the machines added, or None if constraints have been added since."""
         self._rewriter = Rewriter(Numbering(()))
         self._machines = Machines(model.domains, self._rewriter)
+        """Collects the tasks that are kept apart in pairs, to state each machine as one constraint.
+        """
         self._scratch: Any = None
         """The `CpModel` that each query is written into."""
-        self._is_translating = False
+        self._has_failed = False
         self._calls = self._long_searches = 0
-        self._paused_at = 0
+        self._size_at_last_step = 0
         self.checks = 0
 
     def require(self, constraints: Sequence[Constraint]) -> None:
         self._waiting += constraints
-        self._ready = None
+        self._complete = None
 
     def solve(self, query: Query) -> Steps[Answer]:
-        translated = self._ready.builder.size if self._ready else 0
-        if self._ready is None:
-            if self._is_translating:  # The last attempt has met something that CP-SAT cannot take.
+        translated = self._complete.builder.size if self._complete else 0
+        if self._complete is None:
+            if self._has_failed:
                 raise TooLarge
-            self._is_translating = True
-            self._ready = yield from self._translate()
-            self._is_translating = False
-        translation = self._ready.clone(self._scratch)
+            self._has_failed = True  # This stays set if the model has something CP-SAT cannot take.
+            self._complete = yield from self._translate()
+            self._has_failed = False
+        translation = self._complete.clone(self._scratch)
         builder = translation.builder
-        for constraint in query.constraints:
-            translation.require(constraint)
-            yield from self._pause(builder)
-        weights = [1] * len(self._costs) if query.weights is None else query.weights
-        costs = [pair for pair in zip(weights, self._costs, strict=True) if pair[0]]
-        for cost in query.costs:
-            costs.append((1, translation.cost(cost)))
-            yield from self._pause(builder)
-        objective = weighted_sum(costs)
+        objective = yield from self._add_constraints_and_costs(translation, query)
         if query.below is not None:
             builder.require_at_most(objective, Linear({}, query.below - 1))
         sides = _state_box(translation, query)
+        # CP-SAT sees the objective as a number of steps above its least value.
         least, step = builder.bounds(objective)[0], gcd(*objective.weights.values())
         if step and not query.wants_core:
             _state_objective(builder, divided(Linear(objective.weights), step))
@@ -89,7 +85,7 @@ class CpSatEngine:
         self.checks += 1 + response.num_conflicts
         effort = _EFFORT_PER_CALL + _EFFORT_PER_UNIT * response.deterministic_time
         effort += _EFFORT_PER_TERM * (2 * builder.size - translated)
-        if status == "MODEL_INVALID":  # Its own test for overflow is stricter than the builder's.
+        if status == "MODEL_INVALID":  # CP-SAT's test for overflow is stricter than the builder's.
             raise TooLarge
         if status == "INFEASIBLE":
             needed = {*response.sufficient_assumptions_for_infeasibility}
@@ -111,7 +107,22 @@ class CpSatEngine:
             effort=effort,
         )
 
+    def _add_constraints_and_costs(
+        self, translation: Translation, query: Query
+    ) -> Steps[Expression]:
+        """Translate the query's own constraints and costs, and return the whole objective."""
+        for constraint in query.constraints:
+            translation.require(constraint)
+            yield from self._end_step_if_full(translation.builder)
+        pairs = zip(query.factors(len(self._costs)), self._costs, strict=True)
+        costs = [(factor, cost) for factor, cost in pairs if factor]
+        for cost in query.costs:
+            costs.append((1, translation.cost(cost)))
+            yield from self._end_step_if_full(translation.builder)
+        return weighted_sum(costs)
+
     def _translate(self) -> Steps[Translation]:
+        """Bring `_translation` up to date, and return it with the machines added."""
         if self._translation is None:
             yield from load("ortools.sat.python.cp_model")
             from ortools.sat.python.cp_model import CpModel
@@ -121,25 +132,26 @@ class CpSatEngine:
         translation = self._translation
         for cost in self._model.costs[len(self._costs) :]:
             self._costs.append(translation.cost(cost))
-            yield from self._pause(translation.builder)
+            yield from self._end_step_if_full(translation.builder)
         while self._waiting:
             if not self._machines.takes(constraint := self._waiting.popleft()):
                 translation.require(constraint)
-            yield from self._pause(translation.builder)
+            yield from self._end_step_if_full(translation.builder)
         machines, pairs = self._machines.found()
-        ready = translation.clone(type(self._scratch)()) if machines or pairs else translation
+        complete = translation.clone(type(self._scratch)()) if machines or pairs else translation
         for constraint in [*machines, *[formula for formula, _ in pairs]]:
-            ready.require(constraint)
-            yield from self._pause(ready.builder)
-        return ready
+            complete.require(constraint)
+            yield from self._end_step_if_full(complete.builder)
+        return complete
 
-    def _pause(self, builder: Builder) -> Steps[None]:
+    def _end_step_if_full(self, builder: Builder) -> Steps[None]:
         builder.size += 1
-        if abs(builder.size - self._paused_at) > _TERMS_PER_STEP:
-            self._paused_at = builder.size
+        if abs(builder.size - self._size_at_last_step) > _TERMS_PER_STEP:
+            self._size_at_last_step = builder.size
             yield None
 
     def _solver(self, query: Query, builder: Builder) -> Any:
+        """A new `CpSolver` with the parameters that suit this query."""
         from ortools.sat.python.cp_model import CpSolver
 
         solver = CpSolver()
@@ -157,10 +169,11 @@ class CpSatEngine:
         if query.effort < _LONG_SEARCH:
             parameters.cp_model_probing_level = parameters.symmetry_level = 0
             parameters.max_presolve_iterations = 1
-        # A linear relaxation of a schedule is weak, and slows the search. Prices make it strong.
+        # The linear relaxation of a schedule is weak and slows the search, unless there are prices.
         if builder.has_tasks and query.weights is None:
             parameters.linearization_level = 0
-        # Long searches for a low sum of costs take turns among strategies for different models.
+        # No one strategy suits every sum of costs, so long searches take turns. Every second one
+        # uses only large neighbourhood search, and every fourth a full linear relaxation.
         if query.effort >= _LONG_SEARCH and len(builder.proto.objective.vars) > 1:
             self._long_searches += 1
             if self._long_searches % 2 == 0:
@@ -174,21 +187,28 @@ class CpSatEngine:
 
 
 def _state_box(translation: Translation, query: Query) -> list[tuple[int, tuple[str, bool]]]:
-    """If a core is wanted, each side of the box is an assumption. Return those."""
+    """Require the query's box.
+
+    If a core is wanted, each side of the box gets an assumption. Return those literals, each with
+    its side.
+    """
     builder, sides = translation.builder, []
     for name, (low, high) in query.box.items():
         value = translation.variables.integer(name)
-        for is_low, excess in (True, [(-1, value)]), (False, [(1, value)]):
-            within = compared_with_zero(weighted_sum(excess, low if is_low else -high), True)
+        for is_low, sign, constant in (True, -1, low), (False, 1, -high):
+            within = compared_with_zero(weighted_sum([(sign, value)], constant), or_less=True)
             if query.wants_core:
-                sides.append((builder.literal(), (name, is_low)))
+                sides.append((builder.new_literal(), (name, is_low)))
             builder.require(within, [sides[-1][0]] if query.wants_core else [])
     builder.proto.assumptions.extend([literal for literal, _ in sides])
     return sides
 
 
 def _state_objective(builder: Builder, objective: Expression) -> None:
-    """It counts from its least value. So 0 is a true bound, and CP-SAT reports 0 if it has none."""
+    """Have CP-SAT minimise the objective, shifted so that its least value is 0.
+
+    CP-SAT reports the bound 0 when it has no bound. After the shift, that bound is true.
+    """
     low, high = builder.bounds(objective)
     if max(-low, high, high - low) > LARGEST:
         raise TooLarge

@@ -1,4 +1,4 @@
-"""The forms of `model.forms` in CP-SAT's model."""
+"""Translates the conditions and the sums of `model.forms` into CP-SAT's model."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -47,7 +47,7 @@ _ZERO: Expression = Linear({})
 
 
 class Formulas:
-    """Translates the forms of one constraint, whose positions stand for the names in `scope`."""
+    """Translates the forms of one constraint. Position `i` in a form is the variable `scope[i]`."""
 
     def __init__(self, builder: Builder, variables: Variables, scope: Sequence[str]) -> None:
         self._builder = builder
@@ -56,47 +56,47 @@ class Formulas:
         self._numbers: dict[Number, Expression] = {}
 
     def require(self, condition: Condition, guard: Sequence[int], wanted: bool = True) -> None:
-        """Where all literals of the guard are true, the condition is as `wanted`."""
+        """Make the condition true under the guard, or make it false if it is not `wanted`."""
         builder = self._builder
         if isinstance(condition, Not):
             self.require(condition.inner, guard, not wanted)
-        elif (literal := self._by_value(condition)) is not None:
+        elif (literal := self._literal_by_values(condition)) is not None:
             builder.clause([literal if wanted else ~literal], guard)
         elif membership := self.membership(condition):
             builder.require(membership if wanted else membership.negated(), guard)
         elif isinstance(condition, All) and not wanted:
             builder.clause([self._implying(item, False) for item in condition.items], guard)
         else:
-            for item in _parts(condition):
+            for item in _conjuncts(condition):
                 self.require(item, guard, wanted)
 
     def literal(self, condition: Condition) -> int:
-        """A literal that is true exactly where the condition is."""
+        """A literal that is true exactly where the condition holds."""
         builder = self._builder
         if isinstance(condition, Not):
             return ~self.literal(condition.inner)
-        if (literal := self._by_value(condition)) is not None:
+        if (literal := self._literal_by_values(condition)) is not None:
             return literal
         if membership := self.membership(condition):
             return builder.reified(membership)
-        literals = frozenset(map(self.literal, _parts(condition))) - {TRUE}
+        literals = frozenset(map(self.literal, _conjuncts(condition))) - {TRUE}
         if len(literals) <= 1:
             return min(literals, default=TRUE)
-        if literals not in builder.known:
-            builder.known[literals] = every = builder.literal()
+        if literals not in builder.cache:
+            builder.cache[literals] = every = builder.new_literal()
             builder.add([every], len(literals)).bool_and.literals.extend(sorted(literals))
             builder.clause([every], sorted(literals))
-        found: int = builder.known[literals]
+        found: int = builder.cache[literals]
         return found
 
     def membership(self, condition: Condition) -> Membership | None:
-        """The condition as "this sum lies in that set", if it only ever compares one sum."""
+        """The condition as "this sum lies in that set", or None if it compares several sums."""
         if isinstance(condition, Zero):
             return compared_with_zero(self.sum(condition.sum), condition.or_less)
         if isinstance(condition, Not):
             return (inner := self.membership(condition.inner)) and inner.negated()
         if isinstance(condition, OfOne):
-            return self._listed(condition) or self.membership(*_parts(condition))
+            return self._membership_by_values(condition) or self.membership(*_conjuncts(condition))
         if not condition.items or not all(map(_is_linear, condition.items)):
             return None
         found = None
@@ -114,31 +114,35 @@ class Formulas:
         builder = self._builder
         base, step, small = rebased(operands)
         key = "max", *[(frozenset(each.weights.items()), each.constant) for each in small]
-        if key not in builder.known:
+        if key not in builder.cache:
             lows, highs = zip(*map(builder.bounds, small), strict=True)
-            builder.known[key] = builder.integer(max(lows), max(highs))
+            builder.cache[key] = builder.new_integer(max(lows), max(highs))
             constraint = builder.add(size=len(small)).lin_max
-            builder.write(constraint.target, builder.known[key])
+            builder.write(constraint.target, builder.cache[key])
             builder.write_all(constraint.exprs, small)
-        return weighted_sum([(step, builder.known[key])], base)
+        return weighted_sum([(step, builder.cache[key])], base)
 
     def _implying(self, condition: Condition, wanted: bool) -> int:
-        """A literal that is true only where the condition is as `wanted`."""
+        """A literal that forces the condition to be true, or to be false if it is not `wanted`."""
         if only_position(condition) is not None:
             return self.literal(condition) if wanted else ~self.literal(condition)
-        self.require(condition, [literal := self._builder.literal()], wanted)
+        self.require(condition, [literal := self._builder.new_literal()], wanted)
         return literal
 
-    def _by_value(self, condition: Condition) -> int | None:
-        """Its literal, if it reads one variable that has few values."""
+    def _literal_by_values(self, condition: Condition) -> int | None:
+        """The literal of a condition on one variable that has few values. Otherwise None."""
         if (at := only_position(condition)) is None:
             return None
         domain = self._variables.domains[name := self._scope[at]]
         if size(domain) > FEW_VALUES:
             return None
-        return self._variables.chosen(name, images(condition, domain))
+        return self._variables.member(name, images(condition, domain))
 
-    def _listed(self, condition: OfOne) -> Membership | None:
+    def _membership_by_values(self, condition: OfOne) -> Membership | None:
+        """A non-linear condition on one variable, as the set of the values for which it holds.
+
+        Return None if the domain is too short or too long for that.
+        """
         domain = self._variables.domains[name := self._scope[condition.position]]
         if not FEW_VALUES < size(domain) <= _MOST_LISTED or _is_linear(condition):
             return None
@@ -156,18 +160,21 @@ class Formulas:
         return self._numbers[number]
 
     def _from_table(self, number: Number) -> Expression | None:
-        """A term in one variable as a sum over its values, which linear relaxations like best."""
+        """A term in one variable as a weighted sum of that variable's literals, or else None.
+
+        This form gives the tightest linear relaxation. A maximum has a good relaxation of its own,
+        so a maximum gets this form only if the literals are few or exist already.
+        """
         if (at := only_position(number)) is None:
             return None
         variables, name = self._variables, self._scope[at]
-        count, convex = size(variables.domains[name]), _is_maximum(number)
-        if count > (
-            2 * FEW_VALUES if convex and not variables.has_literals(name) else _MOST_LITERALS
-        ):
+        avoids_literals = _is_maximum(number) and not variables.has_literals(name)
+        if size(variables.domains[name]) > (2 * FEW_VALUES if avoids_literals else _MOST_LITERALS):
             return None
         return variables.looked_up(name, images(number, variables.domains[name]))
 
     def _computed(self, number: Operation | Choice | Condition) -> Expression:
+        """The value of a term, by CP-SAT's arithmetic constraints."""
         if isinstance(number, OfOne) and isinstance(number.otherwise, Sum):
             return self.sum(number.otherwise)
         if isinstance(number, Choice):
@@ -181,9 +188,11 @@ class Formulas:
             return reduce(self._product, operands)
         if number.op == "pow":
             return self._power(*operands)
-        return self._division(*operands)[number.op == "floormod"]
+        quotient, remainder = self._division(*operands)
+        return remainder if number.op == "floormod" else quotient
 
     def _choice(self, options: list[tuple[int, Expression]]) -> Expression:
+        """An expression that equals the option whose literal is true."""
         builder = self._builder
         if not options:
             return _ZERO
@@ -191,7 +200,7 @@ class Formulas:
         pairs = [*zip([chosen for chosen, _ in options], small, strict=True)]
         if any(each.weights for each in small):
             lows, highs = zip(*map(builder.bounds, small), strict=True)
-            result = builder.integer(min(lows), max(highs))
+            result = builder.new_integer(min(lows), max(highs))
             for chosen, value in pairs:
                 builder.require_equal(result, value, [chosen])
         else:
@@ -203,7 +212,7 @@ class Formulas:
         if not (a.weights and b.weights):
             return weighted_sum([(b.constant, a) if a.weights else (a.constant, b)])
         corners = [x * y for x, y in product(builder.bounds(a), builder.bounds(b))]
-        result = builder.integer(min(corners), max(corners))
+        result = builder.new_integer(min(corners), max(corners))
         factors = [builder.affine(a), builder.affine(b)]
         constraint = builder.add(size=3).int_prod
         builder.write(constraint.target, result)
@@ -231,13 +240,13 @@ class Formulas:
             if not any(weight % b.constant for weight in a.weights.values()):
                 return divided(a, b.constant), Linear({}, rest)
             low, high = builder.bounds(a := Linear(a.weights, rest))
-            quotient = builder.integer(low // b.constant, high // b.constant)
+            quotient = builder.new_integer(low // b.constant, high // b.constant)
             remainder = weighted_sum([(1, a), (-b.constant, quotient)])
             builder.require_at_most(_ZERO, remainder)
             builder.require_at_most(remainder, Linear({}, b.constant - 1))
             return Linear(quotient.weights, whole), remainder
         most = max(map(abs, builder.bounds(a)))
-        quotient = builder.integer(-most, most)
+        quotient = builder.new_integer(-most, most)
         remainder = difference(a, self._product(quotient, b))
         for sign in (1, -1):
             divisor, left = weighted_sum([(sign, b)]), weighted_sum([(sign, remainder)])
@@ -247,8 +256,8 @@ class Formulas:
         return quotient, remainder
 
 
-def _parts(condition: Condition) -> Sequence[Condition]:
-    """The conditions that it says hold together."""
+def _conjuncts(condition: Condition) -> Sequence[Condition]:
+    """The conditions whose conjunction is this condition."""
     if isinstance(condition, All):
         return condition.items
     assert isinstance(condition, OfOne) and not isinstance(condition.otherwise, Sum)
@@ -256,15 +265,16 @@ def _parts(condition: Condition) -> Sequence[Condition]:
 
 
 def _is_linear(condition: Condition) -> bool:
-    """Whether it compares only sums of variables, so that translating it builds nothing."""
+    """Whether the condition only compares sums of variables, and so needs no auxiliary variable."""
     if isinstance(condition, Zero):
         return all(isinstance(part, int) for part in condition.sum.parts)
     if isinstance(condition, Not):
         return _is_linear(condition.inner)
-    return all(map(_is_linear, _parts(condition)))
+    return all(map(_is_linear, _conjuncts(condition)))
 
 
 def _is_maximum(number: Number) -> bool:
+    """Whether this is a term in one variable whose only non-linear parts are maxima."""
     if not (isinstance(number, OfOne) and isinstance(number.otherwise, Sum)):
         return False
     curved = [part for part in number.otherwise.parts if not isinstance(part, int)]

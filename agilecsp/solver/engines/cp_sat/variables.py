@@ -1,4 +1,8 @@
-"""The variables of a model as CP-SAT's. Each gets an encoding when a constraint first needs it."""
+"""The variables of our model as variables of CP-SAT.
+
+A variable can be encoded as an integer, as a literal for each value, or as both. It gets each
+encoding only when a constraint first needs it.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +12,7 @@ from agilecsp.solver.model.linear import Linear, intervals_of, weighted_sum
 from agilecsp.solver.model.model import Numbers, Values, size, step_of
 
 FEW_VALUES = 6
-"""A variable with no more values can do with a literal for each, and no integer."""
+"""A variable with at most this many values gets no integer if its literals are needed first."""
 
 
 class Variables:
@@ -18,80 +22,80 @@ class Variables:
 
     def integer(self, name: str) -> Expression:
         """The variable's value, as its least value plus a number of steps."""
-        known, domain = self._builder.known, self.domains[name]
-        if (key := ("integer", name)) not in known:
+        cache, domain = self._builder.cache, self.domains[name]
+        if (key := ("integer", name)) not in cache:
             if size(domain) <= 2 or self.has_literals(name):
-                known[key] = self.looked_up(name, domain)
+                cache[key] = self.looked_up(name, domain)
             elif isinstance(domain, range):
-                steps = self._builder.variable(((0, size(domain) - 1),))
-                known[key] = Linear({steps: domain.step}, domain[0])
+                steps = self._builder.new_variable(((0, size(domain) - 1),))
+                cache[key] = Linear({steps: domain.step}, domain[0])
             else:
                 step = step_of(domain)
                 allowed = intervals_of([(value - domain[0]) // step for value in domain])
-                known[key] = Linear({self._builder.variable(allowed): step}, domain[0])
-        found: Expression = known[key]
+                cache[key] = Linear({self._builder.new_variable(allowed): step}, domain[0])
+        found: Expression = cache[key]
         return found
 
     def has_literals(self, name: str) -> bool:
-        return ("literals", name) in self._builder.known
+        return ("literals", name) in self._builder.cache
 
     def literals(self, name: str) -> Sequence[int]:
-        """One for each value, of which exactly one is true."""
+        """A literal for each value of the variable. Exactly one of them is true."""
         builder, count = self._builder, size(self.domains[name])
-        if (key := ("literals", name)) not in builder.known:
+        if (key := ("literals", name)) not in builder.cache:
             integer = self.integer(name) if count > FEW_VALUES else None
-            integer = integer or builder.known.get(("integer", name))
+            integer = integer or builder.cache.get(("integer", name))
             if count <= 2:
-                second = builder.literal() if count == 2 else FALSE
-                builder.known[key] = [~second, second][:count]
+                second = builder.new_literal() if count == 2 else FALSE
+                builder.cache[key] = [~second, second][:count]
             else:
-                builder.known[key] = literals = [builder.literal() for _ in range(count)]
+                builder.cache[key] = literals = [builder.new_literal() for _ in range(count)]
                 builder.add(size=count).exactly_one.literals.extend(literals)
             if integer is not None:
                 builder.require_equal(integer, self.looked_up(name, self.domains[name]))
-        found: Sequence[int] = builder.known[key]
+        found: Sequence[int] = builder.cache[key]
         return found
 
     def looked_up(self, name: str, table: Sequence[int]) -> Expression:
-        """The entry of the table at the place of the variable's value in its domain."""
+        """The expression `table[rank]`, where `rank` is the variable's place in its domain."""
         pairs = zip(table, self.literals(name), strict=True)
         base = 0 if table.count(0) > table.count(table[0]) else table[0]
         return weighted_sum([(x - base, as_number(each)) for x, each in pairs if x != base], base)
 
-    def chosen(self, name: str, flags: Sequence[int]) -> int:
+    def member(self, name: str, flags: Sequence[int]) -> int:
         """A literal that is true exactly where the variable has a value whose flag is set."""
         builder, literals = self._builder, self.literals(name)
         if not any(flags) or all(flags):
             return TRUE if any(flags) else FALSE
         if flags.count(1) == 1 or flags.count(0) == 1:
             return literals[flags.index(1)] if flags.count(1) == 1 else ~literals[flags.index(0)]
-        if (key := ("chosen", name, tuple(flags))) not in builder.known:
-            builder.known[key] = builder.literal()
-            builder.require_equal(as_number(builder.known[key]), self.looked_up(name, flags))
-        found: int = builder.known[key]
+        if (key := ("member", name, tuple(flags))) not in builder.cache:
+            builder.cache[key] = builder.new_literal()
+            builder.require_equal(as_number(builder.cache[key]), self.looked_up(name, flags))
+        found: int = builder.cache[key]
         return found
 
     def values(self, solution: Sequence[int]) -> dict[str, int]:
-        """A variable that no constraint has needed takes its least value."""
-        known, values = self._builder.known, {}
+        """Read our variables from CP-SAT's solution. An unused variable takes its least value."""
+        cache, values = self._builder.cache, {}
         for name, domain in self.domains.items():
-            if (integer := known.get(("integer", name))) is not None:
+            if (integer := cache.get(("integer", name))) is not None:
                 values[name] = integer.value(solution)
                 continue
             values[name] = domain[0]
-            for value, literal in zip(domain, known.get(("literals", name), ()), strict=False):
+            for value, literal in zip(domain, cache.get(("literals", name), ()), strict=False):
                 if literal >= 0 and solution[literal]:
                     values[name] = value
         return values
 
     def hints(self, values: Values) -> Iterator[tuple[int, int]]:
-        """CP-SAT's variables and their values. The same variable may come twice."""
-        known = self._builder.known
+        """Translate values into pairs of a CP-SAT variable and a value. A variable may recur."""
+        cache = self._builder.cache
         for name, value in values.items():
             domain = self.domains.get(name, ())
-            if literals := known.get(("literals", name)):
+            if literals := cache.get(("literals", name)):
                 place = bisect_left(domain, value)
                 yield from [(x, int(at == place)) for at, x in enumerate(literals) if x > TRUE]
-            if (integer := known.get(("integer", name))) and len(integer.weights) == 1:
+            if (integer := cache.get(("integer", name))) and len(integer.weights) == 1:
                 [(steps, step)] = integer.weights.items()
                 yield steps, (value - integer.constant) // step

@@ -1,10 +1,11 @@
-"""Counting over sums: the wards need more shifts than the nurses can work.
+"""Counting over sums, as in "the wards need more shifts than the nurses can work".
 
-Such an argument is a weight for each of some inequalities, such that no values meet their weighted
-sum. It is found by iterative scaling. Each value of a variable gets a probability, and the
-inequalities take turns to shift the probabilities until they are met on average. If they cannot all
-be met, some of their Lagrange multipliers keep rising, and the rates give the weights. Those are
-rounded, and then checked exactly.
+Such an argument is a **surrogate constraint**: a weighted sum of some inequalities that no possible
+values can meet. The weights are found by iterative scaling. Each value of a variable gets a
+probability, and the inequalities take turns to shift the probabilities until they are met on
+average. If they cannot all be met, some of their Lagrange multipliers keep rising, and the rates at
+which they rise are the weights. The weights are rounded, and the argument is then checked in
+integers.
 """
 
 from collections.abc import Container, Mapping, Sequence
@@ -21,17 +22,18 @@ from agilecsp.solver.model.forms import Condition, inequalities, position_of
 from agilecsp.solver.steps import Steps
 
 _ROUNDINGS = (1, 2, 3, 4, 6, 12, 60, 1000)
-"""The weights are scaled to each of these in turn. Small weights give a cheap lemma."""
+"""The greatest weights to try, in turn. Small weights give a lemma with few clauses."""
 _TERMS_PER_STEP = 400
 _FEWEST_SWEEPS = 8
 _LARGEST_TERM = 1 << 50
 
 Possible = Mapping[OrderInt, Sequence[int]]
+"""For each integer, the indices of some of its values."""
 
 
 @dataclass(eq=False)
 class _Row:
-    """The terms add up to `bound` at most. Each lists a number for every value of an integer."""
+    """The inequality `terms ≤ bound`. A term lists its amount for each value of one integer."""
 
     terms: dict[OrderInt, Sequence[int]]
     bound: int
@@ -39,53 +41,60 @@ class _Row:
 
 
 class _Scaling:
-    """One row in the iterative scaling. `shares` are the probabilities, up to a factor."""
+    """One row in the iterative scaling. All rows use the same unnormalised `probabilities`."""
 
     def __init__(
-        self, row: _Row, possible: Possible, shares: Mapping[OrderInt, list[float]]
+        self, row: _Row, possible: Possible, probabilities: Mapping[OrderInt, list[float]]
     ) -> None:
         self.row = row
         self.multiplier = 0.0
         self.room = row.bound
+        """The bound, less the least possible amount of each term."""
         self.terms: list[tuple[list[float], list[int], list[int]]] = []
+        """For each term, the probabilities, the excess over the least amount, and its square."""
         for variable, numbers in row.terms.items():
             left = [numbers[rank] for rank in possible[variable]]
             self.room -= (least := min(left))
             if least < max(left):
                 excess = [number - least for number in left]
-                self.terms.append((shares[variable], excess, [x * x for x in excess]))
+                self.terms.append((probabilities[variable], excess, [x * x for x in excess]))
         highs = [max(excess) for _, excess, _ in self.terms]
         self.binds = sum(highs) > self.room
+        """Whether some possible values break the row."""
         self._widest = max(highs, default=1)
 
-    def push(self) -> None:
+    def adjust(self) -> None:
         """Take one step of Newton's method towards an average that just meets the bound."""
         mean = variance = 0.0
-        for shares, excess, squares in self.terms:
-            whole = sum(shares)
-            average = sum(map(mul, shares, excess)) / whole
+        for probabilities, excess, squares in self.terms:
+            whole = sum(probabilities)
+            average = sum(map(mul, probabilities, excess)) / whole
             mean += average
-            variance += sum(map(mul, shares, squares)) / whole - average * average
+            variance += sum(map(mul, probabilities, squares)) / whole - average * average
         most = 1 / self._widest
         step = (mean - max(self.room, -1)) / max(variance, 1e-9)
         if step := max(min(step, most), -most, -self.multiplier):
             self.multiplier += step
-            for shares, excess, _ in self.terms:
-                top = max(shares)
-                shares[:] = [share / top * exp(-step * x) for share, x in zip(shares, excess)]  # noqa: B905
+            for probabilities, excess, _ in self.terms:
+                top = max(probabilities)
+                pairs = zip(probabilities, excess)  # noqa: B905
+                probabilities[:] = [p / top * exp(-step * x) for p, x in pairs]
 
 
-class Weights:
+class Surrogates:
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
         self._rows: list[_Row] = []
 
-    def note(self, condition: Condition, terms: Terms, guard: int) -> None:
+    def read(self, condition: Condition, terms: Terms, guard: int) -> None:
         for form in inequalities(condition):
-            self.note_inequality(Inequality(form, terms, guard))
+            self.read_inequality(Inequality(form, terms, guard))
 
-    def note_inequality(self, inequality: Inequality) -> None:
-        """Keep it as a row if each of its terms reads one variable. Each digit is a term."""
+    def read_inequality(self, inequality: Inequality) -> None:
+        """Keep the inequality as a row, if each of its terms reads one variable.
+
+        A variable in digits gives one term for each digit.
+        """
         form, terms, guard, more = inequality
         row = _Row({}, -form.constant, guard)
         parts: list[tuple[int, OrderInt, Sequence[int]]] = []
@@ -108,26 +117,26 @@ class Weights:
     def members(self) -> list[OrderInt]:
         return [variable for row in self._rows for variable in row.terms]
 
-    def count(
-        self, possible: Possible, always: Possible, guards: Container[int], effort: int
+    def add_lemmas(
+        self, possible: Possible, ever_possible: Possible, guards: Container[int], search_steps: int
     ) -> Steps[None]:
         """Add a lemma that rules out all the `possible` values, if one is found.
 
-        The lemma may take for granted that no value outside `always` occurs.
+        The lemma may take for granted that only values in `ever_possible` occur.
         """
-        shares = {variable: [1.0] * len(ranks) for variable, ranks in possible.items()}
+        probabilities = {variable: [1.0] * len(ranks) for variable, ranks in possible.items()}
         scalings, work = [], 0
         for row in self._rows:
-            if row.guard in guards and (scaling := _Scaling(row, possible, shares)).binds:
+            if row.guard in guards and (scaling := _Scaling(row, possible, probabilities)).binds:
                 scalings.append(scaling)
             if (work := work + 2 * len(row.terms)) > _TERMS_PER_STEP:
                 work = 0
                 yield None
         sweeps, steps = _FEWEST_SWEEPS, 0
-        while len(scalings) > 1 and steps <= 8 * effort:
+        while len(scalings) > 1 and steps <= 8 * search_steps:
             before = [each.multiplier for each in scalings]
             for scaling in scalings * sweeps:
-                scaling.push()
+                scaling.adjust()
                 if (work := work + len(scaling.terms)) > _TERMS_PER_STEP:
                     work, steps = 0, steps + 1
                     yield None
@@ -138,13 +147,17 @@ class Weights:
                 return  # The multipliers have come to rest, so all rows can be met on average.
             for top in _ROUNDINGS:
                 weights = {row: round(top * rise / steepest) for row, rise in rises.items()}
-                if self._refutes({row: x for row, x in weights.items() if x > 0}, possible, always):
+                if self._add_if_refuting(
+                    {row: x for row, x in weights.items() if x > 0}, possible, ever_possible
+                ):
                     return
                 yield None
             sweeps += sweeps // 2
 
-    def _refutes(self, weights: Mapping[_Row, int], possible: Possible, always: Possible) -> bool:
-        """Say whether this sum of rows rules out the `possible` values, and if so encode it."""
+    def _add_if_refuting(
+        self, weights: Mapping[_Row, int], possible: Possible, ever_possible: Possible
+    ) -> bool:
+        """If this sum of rows rules out the `possible` values, encode it and return True."""
         terms: dict[OrderInt, Sequence[int]] = {}
         for row, weight in weights.items():
             for variable, numbers in row.terms.items():
@@ -154,16 +167,17 @@ class Weights:
             return False
         sat, addends = self._sat, []
         for variable, numbers in terms.items():
-            least = min([numbers[rank] for rank in always[variable]])
+            least = min([numbers[rank] for rank in ever_possible[variable]])
             addends.append(variable.mapped(sat, [max(x, least) for x in numbers]))
-        guard = sat.literal()
+        guard = sat.new_literal()
         sat.add(guard, *sorted({-row.guard for row in weights if row.guard != TRUE}))
-        Integer(0, addends).keep_at_most(sat, bound, guard)
+        Integer(0, addends).require_at_most(sat, bound, guard)
         return True
 
 
 def _accumulate(
     terms: dict[OrderInt, Sequence[int]], variable: OrderInt, numbers: Sequence[int]
 ) -> None:
+    """Add these amounts, value by value, to the term of this variable."""
     before = terms.get(variable)
     terms[variable] = numbers if before is None else [*map(sum, zip(before, numbers, strict=True))]
