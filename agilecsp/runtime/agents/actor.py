@@ -1,4 +1,4 @@
-"""An agent with its mailbox and clock: the part of running one that all runners share."""
+"""An agent with its mailbox and its clock. Every runner calls an agent's handlers through this."""
 
 import asyncio
 import reprlib
@@ -25,6 +25,7 @@ class Routine(NamedTuple):
     handlers: Handlers
     prune: bool
     drain: bool
+    """Whether the agent reads all waiting messages before it decides, or decides after each."""
     after_idle: Hook | None
     """Awaited after each `on_idle`. Virtual time stands still while it waits."""
 
@@ -58,7 +59,10 @@ class Actor:
             raise self._failure("at its start", error) from error
 
     async def read(self) -> None:
-        """Hand over the waiting messages, and let it decide. With none, it has asked for a turn."""
+        """Hand over the waiting messages, and then let the agent decide.
+
+        If there are none, the agent has asked for this turn.
+        """
         agent, clock = self.agent, self.clock
         waiting = self.mailbox
         self.mailbox = []
@@ -88,7 +92,7 @@ class Actor:
             ) from error
 
     async def _prepare(self, agent: Agent) -> bool:
-        """Filter its domain, and say whether a value is left."""
+        """Filter the agent's domain, and say whether a value is left."""
         since = perf_counter()
         for _ in agent.constraints.prepare(self._prune):
             if perf_counter() - since > SLICE_SECONDS:
@@ -119,7 +123,7 @@ def _deciding_each_time(handlers: Handlers, decide: Hook) -> Handlers:
 
 
 def _brief(message: Message) -> str:
-    """Short whatever the size of the problem, and safe where `repr` fails on a huge bit set."""
+    """A short text for the message, even if it is huge or its `repr` fails."""
     shortener = reprlib.Repr()
     shortener.maxother = 200
     return shortener.repr(message)

@@ -16,7 +16,7 @@ from agilecsp.runtime.knowledge.holdings import Holdings
 
 
 class Outbox(Protocol):
-    """Where an agent's effects are recorded. Each runner has its own."""
+    """Where an agent's sends and requests go. Each runner has its own kind."""
 
     def post(self, sender: int, recipients: tuple[int, ...], message: Message) -> None: ...
 
@@ -31,9 +31,9 @@ class BaseAgent:
     needs_fifo: ClassVar[bool] = False
     """Whether the algorithm relies on each link delivering in the order sent."""
     complete: ClassVar[bool] = True
-    """If False, a run is `sat` once the values are a solution, and silence is giving up."""
+    """If False, a run is `sat` once the values are a solution, and silence means giving up."""
     revision: ClassVar[int] = 1
-    """Raised whenever the same run would give other counters, so that stored runs do not mix."""
+    """Raise this when the same run would give other counters, to keep stored runs apart."""
 
     def __init__(self, id: int, facts: Facts, outbox: Outbox, seed: int) -> None:
         self.id = id
@@ -82,7 +82,7 @@ class BaseAgent:
         self.multicast(everyone[: self.id] + everyone[self.id + 1 :], message)
 
     def ask_for_turn(self) -> None:
-        """Have `on_idle` called again, even if no mail comes. Long work is done in such slices."""
+        """Have `on_idle` called again even if no message comes, to go on with long work."""
         self._outbox.wake(self.id)
 
     def halt(self) -> None:
@@ -95,7 +95,7 @@ class BaseAgent:
         self.halt()
         if is_complete(type(self)) or (isinstance(self, Agent) and not self.constraints.values):
             self._outbox.report_unsat()
-        else:  # It has no proof, so it has only given up.
+        else:  # An incomplete algorithm has no proof, so it has only given up.
             self.counters[UNSAT_CLAIMS] += 1
 
 
@@ -116,7 +116,7 @@ class Agent(BaseAgent):
     """
 
     optimises: ClassVar[bool] = False
-    """Whether it follows an objective and preferences."""
+    """Whether the algorithm takes problems with an objective or preferences."""
 
     revision = 2  # In revision 1, `constraints` also counted the checks that it could remember.
 
@@ -143,22 +143,24 @@ class Agent(BaseAgent):
 
 
 class Share(NamedTuple):
-    """What a party has to say at the end of a round."""
+    """What a party tells the runner at the end of a round."""
 
     cost: int | None = None
-    """Of the whole solution, if this party knows it."""
+    """The cost of the whole solution, if this party knows it."""
     blamed: Sequence[Named] | None = None
-    """If the round is about a conflict and no solution: this party's constraints in it."""
+    """This party's constraints in the round's conflict, or None if the round found a solution."""
     involved: bool = False
+    """Whether this party is one of the conflict's parties."""
     minimal: bool = False
+    """Whether this party's constraints in the conflict are all proved to be needed."""
     final: bool = False
     """Whether no further round can make the conflict smaller, or the solution better."""
     bound: int | None = None
-    """If this party knows one: no solution costs less."""
+    """A lower bound on the cost of every solution, if this party knows one."""
     repeats: bool = False
     """Whether the solution is that of the round before, and only the bound is news."""
     unfinished: bool = False
-    """Whether the agents have nothing to report yet, and go on. All of them say the same."""
+    """Whether the round has nothing to report yet, and goes on. All parties say the same."""
 
 
 class PartyAgent(BaseAgent):
@@ -170,7 +172,7 @@ class PartyAgent(BaseAgent):
         super().__init__(id, facts, outbox, seed)
         self.holdings = holdings
         self.indices: Mapping[str, int] | None = None
-        """Where each own variable stands in its domain. It is replaced, never changed."""
+        """The place of each own variable's value in its domain. Replace it, never change it."""
         self._clock = clock
 
     def count_checks(self, checks: int) -> None:
@@ -181,5 +183,5 @@ class PartyAgent(BaseAgent):
         self._clock.work += amount
 
     def end_round(self) -> Share:
-        """In a run with `aims`, called on every agent at silence, before any has another turn."""
+        """Report the round. At silence, the runner calls this on all agents before any goes on."""
         raise NotImplementedError

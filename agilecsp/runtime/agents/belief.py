@@ -1,4 +1,4 @@
-"""What an agent holds to be so, for an observer to set beside what is."""
+"""What an agent believes, so that the viewer can show it beside the true values."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,13 +10,14 @@ from agilecsp.runtime.knowledge.constraints import Culprits
 class Belief(NamedTuple):
     """What an agent's `__belief__` method returns, if it has one. Only an observed run calls it.
 
-    The method changes nothing and counts nothing, and its result shares nothing that will change.
+    The method must change nothing and count nothing, and must return copies of whatever will
+    change.
     """
 
     view: Mapping[int, int]
-    """The value that it takes each of these variables to have."""
+    """The value that the agent believes each of these variables to have."""
     removed: Mapping[Culprits, BitSet]
-    """Its own values that are out while the culprits have the values of the view."""
+    """The agent's own values that are ruled out, by the variables of the view that are to blame."""
     left: BitSet
-    """Its own values that nothing has ruled out. They may be untested."""
+    """The agent's own values that nothing has ruled out. They may be untested."""
     termination_value: tuple[float, ...] | None = None

@@ -56,7 +56,7 @@ class Codec:
 
 
 def _plain(value: object) -> object:
-    """Stand-ins for the field values that msgpack lacks; validation turns them back."""
+    """Replace a field value that msgpack cannot write. Validation turns it back."""
     if isinstance(value, int):
         digits = value.to_bytes(value.bit_length() // 8 + 1, "little", signed=True)
         return msgpack.ExtType(_LONG_INTEGER, digits)

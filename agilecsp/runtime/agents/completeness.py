@@ -1,4 +1,4 @@
-"""Whether an algorithm says that it is incomplete."""
+"""Whether an algorithm declares that it is incomplete."""
 
 import dis
 from inspect import isfunction
@@ -8,7 +8,11 @@ UNSAT_CLAIMS = "unsat_claims"
 
 
 def is_complete(algorithm: type) -> bool:
-    """A class whose methods assign to `complete` keeps its own state there, and says nothing."""
+    """False only if the class sets `complete = False` to say so.
+
+    A program from before that attribute existed may use `self.complete` for its own state. So a
+    class whose methods assign to it counts as complete.
+    """
     return getattr(algorithm, "complete", True) is not False or any(
         (step.opname, step.argval) == ("STORE_ATTR", "complete")
         for base in algorithm.__mro__

@@ -9,7 +9,7 @@ from agilecsp.problem.terms.value_ranks import Span
 
 
 class Meaning(Enum):
-    """Marks a field, so that frames can be range-checked and traces can show names."""
+    """Marks what a field holds, so that frames can be range-checked and traces can show names."""
 
     VARIABLE = auto()
     """A variable's id, which is also its agent's."""
@@ -22,9 +22,10 @@ class Meaning(Enum):
     RANK = auto()
     """A border variable's name, and the place of its value among its sorted values.
 
-    A number in place of the name stands for a total that one party hands to the next."""
+    A number in place of the name stands for a partial sum that one party hands to the next.
+    """
     BOUNDS = auto()
-    """Spans of border variables that no solution holds together. The last is the recipient's."""
+    """Ranges of border variables that no solution meets together. The last is the recipient's."""
 
 
 VariableId = Annotated[int, Meaning.VARIABLE]
@@ -87,11 +88,11 @@ def unchecked(message_type: type[M], /, **fields: object) -> M:
 
 
 def total_name(party: str, number: int) -> str:
-    """What events and traces call a sum that one party hands to the next."""
+    """What events and traces call a partial sum that one party hands to the next."""
     return f"{party}'s {total_noun(number)}"
 
 
 def total_noun(number: int) -> str:
-    """The negative numbers stand for sums over this party and all those before it."""
+    """Negative numbers stand for the three built-in sums over a party and those before it."""
     nouns = {-1: "running count of changes", -2: "running cost", -3: "repeated solution"}
     return nouns.get(number, f"total #{number}")

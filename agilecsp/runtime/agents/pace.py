@@ -1,4 +1,4 @@
-"""How long a run may keep the event loop."""
+"""How long a run may keep the event loop from the host's other tasks."""
 
 import asyncio
 from time import perf_counter
@@ -7,17 +7,18 @@ from weakref import WeakValueDictionary
 SLICE_SECONDS = 0.0005
 """After this long, a run lets other tasks run."""
 TRIPS_TO_WAKE = 2
-"""Trips round the loop from a due timer or a ready socket until the task that awaits it has run.
+"""The iterations of the loop from a due timer or a ready socket until its task has run.
 
-After a slice that overran, a run sits them out, or the host would wait for another slice in each.
+After a slice that took too long, a run waits out these iterations. Otherwise the host's task would
+wait for another slice in each of them.
 """
 
 
 class Pace:
     """Slices work so that the host's tasks run in between: `if pace.spent(): await pace.rest()`.
 
-    The parties on one loop share it and take turns, so the host waits for one slice, however many
-    they are.
+    All parties on one loop share one `Pace` and take turns. So the host waits for one slice,
+    however many parties there are.
     """
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -41,7 +42,7 @@ class Pace:
         self._until = perf_counter() + SLICE_SECONDS
 
     def end(self, began: float) -> None:
-        """After work that may have overrun its slice."""
+        """Note the end of work that began at this time, and may have overrun its slice."""
         if perf_counter() - began > 2 * SLICE_SECONDS:
             self._idle_trips = TRIPS_TO_WAKE
 

@@ -1,4 +1,4 @@
-"""Waking a task without a trip round the event loop."""
+"""Waking a task without an iteration of the event loop."""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Generator
@@ -44,7 +44,11 @@ class Turn:
     def serve(
         self, first: Step, later: Step, on_late: Callable[[], object]
     ) -> Generator[Any, None, None]:
-        """Await one step at each turn, for ever. `on_late` follows one that outlasted `give`."""
+        """Await one step at each turn, for ever: `first`, and from then on `later`.
+
+        If a step awaits something else, `give` returns before it ends. `on_late` is then called at
+        its end.
+        """
         step = first
         while True:
             if not self._late:  # A task factory can hold a task back until after its first turn.

@@ -1,7 +1,8 @@
-"""Binary formulas read as bounds, so that a row of a large domain takes a bisection.
+"""Reading a binary formula as bounds, so that its row over a large domain takes only a bisection.
 
-A formula qualifies if it joins comparisons with `and`, `or`, `not` and `imp`, and each comparison
-can be written f(own) · h(theirs) + g(theirs) ≤ 0, or = 0, after splitting an `abs` into its cases.
+A formula qualifies if it joins comparisons with `and`, `or`, `not` and `imp`, and if each
+comparison can be written as f(own) · h(theirs) + g(theirs) ≤ 0, or = 0, once any `abs` is split
+into its cases.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,7 +15,13 @@ from agilecsp.problem.terms.term import Term, positions, subterms
 from agilecsp.problem.terms.value_types import Domain
 from agilecsp.runtime.knowledge import bitset
 from agilecsp.runtime.knowledge.bitset import BitSet
-from agilecsp.runtime.knowledge.shares import Parts, ShareCache, Shares, UnreadableError, constant
+from agilecsp.runtime.knowledge.contributions import (
+    ContributionCache,
+    Contributions,
+    Parts,
+    UnreadableError,
+    constant,
+)
 
 _OPPOSITE = {"eq": "ne", "ne": "eq", "le": "gt", "gt": "le", "ge": "lt", "lt": "ge"}
 
@@ -31,7 +38,7 @@ class Bounds(Protocol):
         """All own values that go with some value of the neighbour, and perhaps others."""
 
     def between(self, first: int, last: int) -> BitSet:
-        """The same for the neighbour's values from `first` to `last`, judged by their bounds."""
+        """Like `possible`, for the neighbour's values from `first` to `last`."""
 
 
 class Joined(NamedTuple):
@@ -51,9 +58,9 @@ class Joined(NamedTuple):
 class _Comparison(NamedTuple):
     """own · factor + other + offset is at most 0, or exactly 0."""
 
-    own: Shares
-    factor: Shares | None
-    other: Shares
+    own: Contributions
+    factor: Contributions | None
+    other: Contributions
     offset: int
     exact: bool
 
@@ -95,10 +102,10 @@ class Reader(NamedTuple):
     own: int
     mine: Domain
     theirs: Domain
-    cache: ShareCache
+    cache: ContributionCache
 
     def read(self, term: Term, wanted: bool = True) -> Bounds:
-        """Where the term has the `wanted` truth value. Raises `UnreadableError`."""
+        """The bounds where the term has the `wanted` truth value, or an `UnreadableError`."""
         if len(positions(term)) < 2:
             return self._compare("ne" if wanted else "eq", ((1, term),))
         match term:

@@ -1,4 +1,4 @@
-"""All the constraints that each own value breaks, as local search needs them.
+"""All the constraints that each of an agent's values breaks, as local search needs them.
 
 Checks are counted as in `constraints`, except that no test stops at a conflict.
 """
@@ -15,35 +15,38 @@ from agilecsp.runtime.knowledge.wide import Wide
 
 
 class Broken(NamedTuple):
-    """A constraint. It is the same at every call, so it can be the key of a weight."""
+    """A broken constraint. It is the same at every call, so it can be the key of a weight."""
 
     number: int
     variables: tuple[int, ...]
-    """The others in its scope."""
+    """The other variables in its scope."""
 
 
 Breach = tuple[Broken, tuple[int, ...] | None]
-"""A constraint, and the variables that the own value clashes with in it. With None, the others
-break it among themselves."""
+"""A broken constraint, and the variables that the own value clashes with in it. None means that the
+other variables break it among themselves."""
 
 
-class _Verdicts:
+class _WideResults:
     """What is known of a wide constraint under one assignment of the others."""
 
-    __slots__ = ("calm", "clashes", "hopeless", "tested", "theirs")
+    __slots__ = ("clashes", "consistent", "is_broken_by_others", "tested", "theirs")
 
-    def __init__(self, theirs: dict[int, int], calm: list[tuple[int, Value]]) -> None:
+    def __init__(self, theirs: dict[int, int], consistent: list[tuple[int, Value]]) -> None:
         self.theirs = theirs
-        self.calm = calm
-        """The others' values, less enough of them that the rest is not refuted on its own."""
-        self.hopeless = False
+        self.consistent = consistent
+        """The others' values, less those that must go for the rest to pass the constraint."""
+        self.is_broken_by_others = False
         self.tested: BitSet = 0
         self.clashes: dict[tuple[int, ...], BitSet] = {}
 
 
 class Breaches:
-    """A wide constraint that is only true or false would give a search no slope: no single move
-    mends an `all_different` with two clashes. So a value is also judged by its own share in it.
+    """Finds the breaches of an agent's values.
+
+    A wide constraint that was only true or false would give a search no direction: no single move
+    mends an `all_different` with two clashes. So each value is also judged by the clashes that it
+    takes part in.
     """
 
     def __init__(
@@ -62,7 +65,7 @@ class Breaches:
             (Broken(n, tuple(other for other in each.scope if other != variable)), each)
             for n, each in enumerate(wide, len(arcs))
         ]
-        self._verdicts: dict[int, _Verdicts] = {}
+        self._results: dict[int, _WideResults] = {}
 
     def of(
         self, candidates: BitSet, assignments: Mapping[int, int]
@@ -82,33 +85,37 @@ class Breaches:
             }
             if not known or not (wide.early or len(known) == len(constraint.variables)):
                 continue
-            verdicts = self._verdicts.get(constraint.number)
-            if verdicts is None or verdicts.theirs != known:
-                verdicts = self._verdicts[constraint.number] = self._judge_others(wide, known)
-            self._judge_own(wide, verdicts, candidates & ~verdicts.tested)
-            if verdicts.hopeless:
+            results = self._results.get(constraint.number)
+            if results is None or results.theirs != known:
+                results = self._results[constraint.number] = self._judge_others(wide, known)
+            self._judge_own(wide, results, candidates & ~results.tested)
+            if results.is_broken_by_others:
                 yield (constraint, None), candidates
-            for culprits, values in verdicts.clashes.items():
+            for culprits, values in results.clashes.items():
                 if hit := values & candidates:
                     yield (constraint, culprits), hit
 
-    def _judge_others(self, wide: Wide, known: dict[int, int]) -> _Verdicts:
+    def _judge_others(self, wide: Wide, known: dict[int, int]) -> _WideResults:
         places = ((wide.positions[each], index) for each, index in known.items())
-        verdicts = _Verdicts(known, [(at, wide.domains[at][index]) for at, index in places])
-        while wide.early and verdicts.calm:
+        results = _WideResults(known, [(at, wide.domains[at][index]) for at, index in places])
+        while wide.early and results.consistent:
             self._clock.checks += 1
-            if (reason := wide.refute(verdicts.calm)) is None:
+            if (reason := wide.refute(results.consistent)) is None:
                 break
-            verdicts.hopeless = True
+            results.is_broken_by_others = True
             last = max(reason, default=None)
-            verdicts.calm = [pair for pair in verdicts.calm if last not in (None, pair[0])]
-        return verdicts
+            results.consistent = [
+                pair for pair in results.consistent if last not in (None, pair[0])
+            ]
+        return results
 
-    def _judge_own(self, wide: Wide, verdicts: _Verdicts, values: BitSet) -> None:
-        own, clashes = wide.positions[self._id], verdicts.clashes
-        verdicts.tested |= values
+    def _judge_own(self, wide: Wide, results: _WideResults, values: BitSet) -> None:
+        own, clashes = wide.positions[self._id], results.clashes
+        results.tested |= values
         self._clock.checks += values.bit_count()
         for value in bitset.members(values):
-            if (reason := wide.refute([(own, self._domain[value]), *verdicts.calm])) is not None:
+            if (
+                reason := wide.refute([(own, self._domain[value]), *results.consistent])
+            ) is not None:
                 culprits = tuple(sorted(wide.scope[at] for at in reason if at != own))
                 clashes[culprits] = clashes.get(culprits, 0) | 1 << value

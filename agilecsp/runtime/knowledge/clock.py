@@ -7,10 +7,10 @@ NO_STAMP: Stamp = (0, 0, 0)
 
 
 class Clock:
-    """Shared by the agents of one owner.
+    """The counters and the virtual time that the agents of one owner share.
 
-    Virtual time and the Lamport counters are kept as leads over `checks` and `work`, so that
-    counting either is one addition.
+    The time and the Lamport counters are stored as their *leads* over `checks` and `work`. Counting
+    a check or a unit of work thus takes one addition, and advances them all.
     """
 
     __slots__ = ("checks", "generic_lead", "lamport_lead", "steps", "time_lead", "work")
@@ -32,7 +32,7 @@ class Clock:
 
     @property
     def generic(self) -> int:
-        """The longest such chain of checks and work."""
+        """The longest such chain of checks and work together, as in generic NCCCs."""
         return self.checks + self.work + self.generic_lead
 
     @property

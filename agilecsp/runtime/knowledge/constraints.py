@@ -36,9 +36,10 @@ Removal = tuple[Culprits, BitSet]
 _Plan = Sequence[tuple[int, ArcMemory]]
 """The neighbours to test against, in order."""
 
-_Question = tuple[Wide, int, list[tuple[int, Value]], int, WideMemory]
-"""A wide constraint, the own position in it, its partial assignment with a slot for ours, its place
-among the agent's wide constraints, and what is known under that assignment."""
+_WideTest = tuple[Wide, int, list[tuple[int, Value]], int, WideMemory]
+"""One wide constraint, ready to be tested. It holds the constraint, the own position in it, its
+partial assignment with a first slot for the own value, its number among the agent's wide
+constraints, and the results known under that assignment."""
 
 
 class LocalConstraints(PrunedDomain):
@@ -67,11 +68,11 @@ class LocalConstraints(PrunedDomain):
     ) -> None:
         super().__init__(variable, domain, unary, arcs, wide, domain_sizes, clock)
         self.clock = clock
-        """The owner's. A store of nogoods counts its `work` there."""
+        """The owner's clock. A store of nogoods counts its `work` there."""
         self.cost_functions: Sequence[CostFunction] = ()
-        """For an agent that optimises: one for each set of variables with a cost or constraint."""
+        """If the agent optimises, one function for each scope that has a cost or a constraint."""
         self.has_costs = False
-        """Whether any of them is more than a constraint."""
+        """Whether any of those functions has a cost, and not only constraints."""
         self._planned: tuple[int, ...] = ()
         self._plan: _Plan = ()
         self._breaches: Breaches | None = None
@@ -123,10 +124,10 @@ class LocalConstraints(PrunedDomain):
         variables: tuple[int, ...],
         changed: Container[int] | None = None,
     ) -> Culprits | None:
-        """`rule_out` for one value: its culprits, or None if it is consistent.
+        """Like `rule_out`, for one value: return its culprits, or None if it is consistent.
 
-        If given, `changed` holds some of the variables that have `values`. The value must already
-        have passed its binary constraints with the others, which are skipped.
+        If `changed` is given, only the binary constraints with those variables are tested. They
+        must all have `values`, and the value must already have passed its tests against the rest.
         """
         if changed is None:
             changed = values
@@ -141,7 +142,9 @@ class LocalConstraints(PrunedDomain):
                 if arc.conflicts & bit:
                     return (variable,)
         if self._wide:
-            for culprits, _ in self._ask_each(self._questions(values, variables, 0), bit, True):
+            for culprits, _ in self._run_wide_tests(
+                self._wide_tests(values, variables, 0), bit, True
+            ):
                 return culprits
         return None
 
@@ -172,8 +175,8 @@ class LocalConstraints(PrunedDomain):
                     if not candidates:
                         break
         self._clock.checks += checks
-        if self._wide and candidates and (questions := self._questions(values, variables, new)):
-            removals += self._ask_each(questions, candidates, until_one_passes=False)
+        if self._wide and candidates and (tests := self._wide_tests(values, variables, new)):
+            removals += self._run_wide_tests(tests, candidates, until_one_passes=False)
         return removals
 
     def first_consistent(
@@ -196,8 +199,8 @@ class LocalConstraints(PrunedDomain):
                 if not (left := left & ~arc.conflicts):
                     break
         removals: list[Removal] = []
-        if self._wide and left and (questions := self._questions(values, variables, 0)):
-            removals = self._ask_each(questions, left, until_one_passes=True)
+        if self._wide and left and (tests := self._wide_tests(values, variables, 0)):
+            removals = self._run_wide_tests(tests, left, until_one_passes=True)
             for _, rejected in removals:
                 left ^= rejected
         found = None
@@ -217,7 +220,7 @@ class LocalConstraints(PrunedDomain):
         return found, removals
 
     def _replan(self, variables: tuple[int, ...]) -> _Plan:
-        """Look up the arcs once for as long as the agent keeps asking about these variables."""
+        """Look up the arcs once, for as long as the agent keeps asking about these variables."""
         arcs, memory = self._arcs, self._arc_memory
         self._planned = variables
         self._plan = [(k, memory.get(k) or self._remember(k)) for k in variables if k in arcs]
@@ -227,9 +230,9 @@ class LocalConstraints(PrunedDomain):
         arc = self._arc_memory[neighbour] = ArcMemory(self._arcs[neighbour])
         return arc
 
-    def _questions(
+    def _wide_tests(
         self, values: Mapping[int, int], variables: Sequence[int], new: int
-    ) -> list[_Question]:
+    ) -> list[_WideTest]:
         known = [variable for variable in variables if variable in values and variable != self._id]
         fresh = set(variables[new:]).intersection(known)
         rank = {variable: place for place, variable in enumerate(known)}
@@ -252,15 +255,15 @@ class LocalConstraints(PrunedDomain):
                 ranked.append((ranks[-1], (wide, own, pairs, number, memory)))
         # Constraints whose lowest variable is highest come first, for the nogood that HPLV wants.
         ranked.sort(key=lambda entry: entry[0])
-        return [question for _, question in ranked]
+        return [test for _, test in ranked]
 
-    def _ask_each(
-        self, questions: list[_Question], candidates: BitSet, until_one_passes: bool
+    def _run_wide_tests(
+        self, tests: list[_WideTest], candidates: BitSet, until_one_passes: bool
     ) -> list[Removal]:
         rejected: dict[Culprits, BitSet] = {}
         for value in bitset.members(candidates):
             bit = 1 << value
-            for wide, own, pairs, number, memory in questions:
+            for wide, own, pairs, number, memory in tests:
                 if memory.passed & bit:
                     continue
                 if not memory.tested & bit:

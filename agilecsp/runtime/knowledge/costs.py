@@ -29,14 +29,14 @@ INFINITE: float = _Infinite("inf")
 """The cost of values that break a constraint. Every other cost is an exact integer."""
 
 SMALL_TABLE = 1 << 14
-"""The most tuples of a function that is kept in memory, or searched for its least cost."""
+"""A function with at most this many tuples is cached, and searched for its least cost."""
 
 _Others = tuple[int | None, ...]
 """The values of a function's other variables, with None for one that has no value."""
 
 
 class CostFunction:
-    """What the values of some variables cost. Less is better, also if the problem maximises."""
+    """What the values of some variables cost. Less is better, even if the problem maximises."""
 
     def __init__(
         self,

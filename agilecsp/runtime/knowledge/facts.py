@@ -71,7 +71,7 @@ def check_order(order: str) -> None:
 
 
 def initial_order(facts: Facts) -> tuple[int, ...]:
-    """All ids in rising order. It is its own inverse: also each agent's position."""
+    """All ids in rising order. Since ids are places in that order, it also gives each position."""
     return tuple(range(len(facts)))
 
 

@@ -1,4 +1,4 @@
-"""What the agent of a party knows, and what a runner knows of the parties."""
+"""What the agent of a party knows, and how a runner divides a problem among such agents."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from agilecsp.problem.parties.resource_loads import own_loads, with_loads
 from agilecsp.runtime.knowledge.facts import Facts, ids_by_name
 
 Scope = tuple[str, ...]
-"""In alphabetical order."""
+"""The names of a constraint's variables, in alphabetical order."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Aims:
     keeps: bool = False
     """Whether some party has values to keep."""
     sense: Sense | None = None
-    """None if there is no objective and no preference."""
+    """1 to minimise, -1 to maximise, and None if there is no objective and no preference."""
     payers: tuple[int, ...] = ()
     """The parties that have values to keep, terms of the objective or preferences."""
     places: int = 0
@@ -45,28 +45,29 @@ class Holdings:
     constraints: Sequence[Named]
     costs: Sequence[Cost]
     kept: Mapping[str, int]
-    """Where own variables stood in their domains in an earlier solution."""
+    """For own variables that are to keep their values, the places of those in their domains."""
     aims: Aims
     mediator: int | None = None
     """The id of the one party that may hear the others' costs."""
     loads: Collection[str] = ()
-    """The hidden own variables that are the party's whole load on a resource, in one slot."""
+    """The hidden own variables that each hold the party's load on a resource in one slot."""
     reworded: Collection[Scope] = ()
     """The scopes whose constraints a neighbour states in other words, with the same meaning."""
     renamed: Collection[Scope] = ()
-    """Those whose constraints and names do not match one by one. Compared only to explain."""
+    """The scopes whose constraints a neighbour names or divides differently. This is found out only
+    in a run that explains."""
     names_are_common: bool = True
-    """False if the parties hold no whole problem, and so may use one name for different things."""
+    """False if the parts were built apart, so that one name may stand for different things."""
 
 
 def party_facts(neighbours: Mapping[str, Collection[str]], order: str, seed: int) -> Facts:
-    """Each party stands where a variable would. It has no domain, and its variables stay unsaid."""
+    """The public facts of parties. Each stands in a variable's place, and has no domain."""
     names = {party: party for party in neighbours}
     return Facts.arranged(names, dict.fromkeys(names, 0), neighbours, order, seed)
 
 
 class PartyNetwork:
-    """It hands each party's agent its holdings. Agents never see the network itself."""
+    """Hands each party's agent its holdings. Agents never see the network itself."""
 
     def __init__(self, facts: Facts, aims: Aims, holdings: Mapping[str, Holdings]) -> None:
         self.facts = facts
@@ -84,7 +85,7 @@ class PartyNetwork:
         kept: Mapping[str, int],
         mediator: str | None = None,
     ) -> Self:
-        """The `aims` need not name their payers, and the `mediator` need own no variable."""
+        """Divide the problem, and find its payers. The `mediator` need own no variable."""
         problem = with_loads(problem)
         variables = problem.variables
         owners = {name: variable.owner for name, variable in variables.items()}

@@ -1,8 +1,8 @@
-"""Forward checking at the assigning end: a neighbour's values against the agent's own value.
+"""Forward checking by the agent that assigns: it tests a neighbour's values against its own value.
 
 An agent knows the constraints on its variable and its neighbours' initial domains, so it can do
-this without a message. One check is counted for each value tested against each constraint,
-unless the last test of that neighbour against that constraint had the same inputs.
+this without a message. One check is counted for each value tested against each constraint, unless
+the last test of that neighbour against that constraint had the same inputs.
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -21,7 +21,8 @@ from agilecsp.runtime.knowledge.sums import Forecast, Spread, Sum
 from agilecsp.runtime.knowledge.wide import Wide
 
 MANY_VALUES = 64
-"""A domain of more is large. A sum filters it by bounds, and blames all its assigned variables."""
+"""A domain with more values is large. A sum filters it by bounds, and then blames all the assigned
+variables in the sum."""
 
 
 class Partial(NamedTuple):
@@ -34,7 +35,7 @@ class Partial(NamedTuple):
 
 
 class Lookahead(LocalConstraints):
-    """Local constraints that can also test a neighbour's values. Use it in place of the others."""
+    """Local constraints that can also test a neighbour's values. It replaces the plain ones."""
 
     __slots__ = ("_ahead", "_tested", "adjacent", "tension")
 
@@ -46,7 +47,8 @@ class Lookahead(LocalConstraints):
         self._ahead = {neighbour: ArcMemory(rows) for neighbour, rows in self.adjacent.items()}
         self._tested: dict[Hashable, tuple[object, BitSet]] = {}
         self.tension = 0.0
-        """Estimates the sum of −log2(share of pairs allowed) over them. It is 0 without pruning."""
+        """How tight the binary constraints are: an estimate of the sum, over those neighbours, of
+        −log2(share of pairs allowed). It is 0 without pruning."""
 
     @property
     def has_wide(self) -> bool:
@@ -78,7 +80,10 @@ class Lookahead(LocalConstraints):
             self.tension += log2(checks / values)
 
     def partials(self, values: Mapping[int, int], own: int) -> list[Partial]:
-        """The open wide constraints that can judge `values`, highest first, and the `own` value."""
+        """The wide constraints that have unassigned variables and can already rule out values.
+
+        The `values` come with the highest variable first, and the `own` value is added to them.
+        """
         values = {**values, self._id: own}
         rank = {variable: place for place, variable in enumerate(values)}
         partials = []
@@ -110,7 +115,7 @@ class Lookahead(LocalConstraints):
         return candidates & ~arc.conflicts
 
     def reach(self, own: BitSet, domains: Mapping[int, BitSet]) -> dict[int, BitSet]:
-        """The neighbours' `domains` that the bounds of `own` narrow, at one check for each."""
+        """The neighbours' `domains` that the bounds of `own` narrow. Each costs one check."""
         first, last = bitset.first(own), own.bit_length() - 1
         narrowed = {}
         for neighbour, rows in self.adjacent.items():
@@ -123,7 +128,7 @@ class Lookahead(LocalConstraints):
     def surviving(
         self, partials: Sequence[Partial], neighbour: int, candidates: BitSet, culprits: set[int]
     ) -> BitSet:
-        """Those of the neighbour's `candidates` that pass. The others add to `culprits`."""
+        """The neighbour's `candidates` that pass. The others' causes are added to `culprits`."""
         for partial in partials:
             wide, _, pairs, _ = partial
             self._count((id(wide), neighbour), pairs, candidates)
@@ -142,24 +147,25 @@ class Lookahead(LocalConstraints):
     def outlook(
         self, values: Mapping[int, int], typical: Callable[[int], Sequence[int]]
     ) -> Callable[[int], float] | None:
-        """For an own value, log2 of the chance that the sums will hold. None if it is in no sum.
+        """A function from an own value to log2 of the chance that the agent's sums will hold.
 
-        Each unassigned variable is taken to draw evenly from its `typical` values.
+        Each unassigned variable is taken to draw evenly from its `typical` values. The result is
+        None if the agent is in no sum.
         """
         forecast = Forecast()
         sums = [(wide, total) for wide in self._wide if (total := wide.as_sum())]
         for wide, total in sorted(sums, key=lambda each: not each[1].exact):
             mean = 0.0
             spread: Spread = {}
-            for variable, shares in zip(wide.scope, total.shares, strict=True):
+            for variable, contributions in zip(wide.scope, total.contributions, strict=True):
                 if variable in values:
-                    mean += shares.numbers[values[variable]]
+                    mean += contributions.numbers[values[variable]]
                 elif variable != self._id:
-                    drawn = [shares.numbers[value] for value in typical(variable)]
+                    drawn = [contributions.numbers[value] for value in typical(variable)]
                     mean += (middle := sum(drawn) / len(drawn))
-                    for place, share in enumerate(drawn):
-                        spread[variable, place] = (share - middle) / sqrt(len(drawn))
-            forecast.add(total, total.shares[wide.positions[self._id]].numbers, mean, spread)
+                    for place, contribution in enumerate(drawn):
+                        spread[variable, place] = (contribution - middle) / sqrt(len(drawn))
+            forecast.add(total, total.contributions[wide.positions[self._id]].numbers, mean, spread)
 
         @cache
         def chance(value: int) -> float:
@@ -178,11 +184,11 @@ class Lookahead(LocalConstraints):
 
 def _fitting(total: Sum, partial: Partial, neighbour: int) -> BitSet:
     least = greatest = 0
-    for variable, shares in zip(partial.wide.scope, total.shares, strict=True):
+    for variable, contributions in zip(partial.wide.scope, total.contributions, strict=True):
         if variable in partial.values:
-            least += (share := shares.numbers[partial.values[variable]])
-            greatest += share
+            least += (contribution := contributions.numbers[partial.values[variable]])
+            greatest += contribution
         elif variable != neighbour:
-            least += shares.least
-            greatest += shares.greatest
+            least += contributions.least
+            greatest += contributions.greatest
     return total.fitting(partial.wide.positions[neighbour], least, greatest)

@@ -5,7 +5,7 @@ from agilecsp.runtime.knowledge.rows import Rows
 
 
 class ArcMemory:
-    """The checks against the value of one neighbour that the agent last tested with."""
+    """The checks against one neighbour, for the value of it that the agent last tested with."""
 
     __slots__ = ("_rows", "conflicts", "theirs", "untested")
 
@@ -17,7 +17,7 @@ class ArcMemory:
         self.theirs: int | None = None
 
     def renew(self, theirs: int) -> None:
-        """The neighbour has another value, against which nothing has been tested."""
+        """Forget the checks, because the neighbour now has another value."""
         row = self._rows.known[theirs]
         self.conflicts = self._rows.compute(theirs) if row is None else row
         self.theirs, self.untested = theirs, -1

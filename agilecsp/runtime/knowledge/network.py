@@ -119,6 +119,6 @@ class Network:
             # Nothing satisfies a constraint over an empty domain, and refuters need not know that.
             refute = constraint.refuter(domains) if all(domains) else lambda _: ()
             early = type(constraint).refuter is not Constraint.refuter
-            as_sum = cache(partial(read_sum, constraint, domains, self._rows.shares))
+            as_sum = cache(partial(read_sum, constraint, domains, self._rows.contributions))
             self._wide[id(constraint)] = Wide(scope, domains, positions, refute, early, as_sum)
         return self._wide[id(constraint)]

@@ -14,7 +14,7 @@ MAX_PRUNED_PAIRS = 1 << 20
 """Pruning tests no pair with a neighbour when the two domains make more pairs than this."""
 
 PRUNING_BUDGET = 1 << 21
-"""The tests of pairs from domains that are not small, for all agents. Each has an equal share."""
+"""How many pairs from large domains all agents may test together. Each has an equal share."""
 
 
 class PrunedDomain:
@@ -101,7 +101,7 @@ class PrunedDomain:
         self.values ^= unsupported
 
     def _within_budget(self, rows: Rows, size: int) -> Iterator[None]:
-        """The same checks without whole rows, for as long as the budget lasts."""
+        """Seek supports pair by pair, without whole rows, for as long as the budget lasts."""
         for value in bitset.members(self.values if self._budget else 0):
             limit = min(size, self._budget)
             support = rows.first_support(value, limit)

@@ -1,4 +1,4 @@
-"""Binary constraints as cached rows of bits."""
+"""Binary constraints as cached rows of bits: one row for each value of the neighbour."""
 
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
@@ -12,13 +12,13 @@ from agilecsp.problem.terms.term import DIFFERENT
 from agilecsp.problem.terms.value_types import Domain, image
 from agilecsp.runtime.knowledge.bitset import BitSet, from_flags, full
 from agilecsp.runtime.knowledge.bounds import Bounds, Joined, Reader
-from agilecsp.runtime.knowledge.shares import ShareCache, UnreadableError
+from agilecsp.runtime.knowledge.contributions import ContributionCache, UnreadableError
 
 FEW_PAIRS = 1 << 12
 """Two domains that make at most this many pairs are small: testing every pair is cheap."""
 
 _CACHED_BITS = 1 << 24
-"""The most that one table of rows keeps, so that huge domains cost time but not memory."""
+"""The most bits that one table of rows keeps, so that huge domains cost time but not memory."""
 
 
 Sided = tuple[Constraint, bool]
@@ -32,12 +32,12 @@ class Rows:
     """
 
     __slots__ = (
+        "_contributions",
         "_difference",
         "_mine",
         "_opaque",
         "_reverse",
         "_room",
-        "_shares",
         "_sided",
         "_theirs",
         "bounds",
@@ -45,12 +45,12 @@ class Rows:
     )
 
     def __init__(
-        self, sided: Sequence[Sided], mine: Domain, theirs: Domain, shares: ShareCache
+        self, sided: Sequence[Sided], mine: Domain, theirs: Domain, contributions: ContributionCache
     ) -> None:
         self._sided = sided
         self._mine = mine
         self._theirs = theirs
-        self._shares = shares
+        self._contributions = contributions
         self._room = _CACHED_BITS
         self._difference: bool | None = None
         self._reverse: Rows | None = None
@@ -58,18 +58,20 @@ class Rows:
         read = [self._read(*each) for each in sided]
         self._opaque = [each for each, bounds in zip(sided, read, strict=True) if bounds is None]
         self.bounds = Joined(and_, [each for each in read if each]) if any(read) else None
-        """Those of the constraints that can be read as bounds, if the domains are not small."""
+        """The constraints that can be read as bounds, or None. Small domains need none."""
 
     def _read(self, constraint: Constraint, mine_first: bool) -> Bounds | None:
         if isinstance(constraint, Formula) and len(self._mine) * len(self._theirs) > FEW_PAIRS:
             with suppress(UnreadableError):
-                reader = Reader(0 if mine_first else 1, self._mine, self._theirs, self._shares)
+                reader = Reader(
+                    0 if mine_first else 1, self._mine, self._theirs, self._contributions
+                )
                 return reader.read(constraint.term)
         return None
 
     @property
     def opaque(self) -> bool:
-        """Whether a row takes a test of each pair."""
+        """Whether some constraint cannot be read as bounds, so that each pair needs a test."""
         return bool(self._opaque)
 
     @property
@@ -84,7 +86,7 @@ class Rows:
         """The same constraints as the neighbour sees them."""
         if self._reverse is None:
             sided = [(constraint, not mine_first) for constraint, mine_first in self._sided]
-            self._reverse = Rows(sided, self._theirs, self._mine, self._shares)
+            self._reverse = Rows(sided, self._theirs, self._mine, self._contributions)
         return self._reverse
 
     def compute(self, index: int) -> BitSet:
@@ -121,11 +123,11 @@ def _says_different(constraint: Constraint, domain: Domain) -> bool:
 
 
 class RowCache:
-    """Gives equal relations over the same domains one table of rows between them."""
+    """Shares one table of rows among equal relations over the same domains."""
 
     def __init__(self) -> None:
         self._tables: dict[Hashable, Rows] = {}
-        self.shares = ShareCache()
+        self.contributions = ContributionCache()
 
     def rows(
         self, name: str, constraints: Sequence[Constraint], mine: Domain, theirs: Domain
@@ -136,5 +138,5 @@ class RowCache:
         table = self._tables.get(key)
         if table is None:
             sided = [(each, each.scope[0] == name) for each in constraints]
-            table = self._tables[key] = Rows(sided, mine, theirs, self.shares)
+            table = self._tables[key] = Rows(sided, mine, theirs, self.contributions)
         return table

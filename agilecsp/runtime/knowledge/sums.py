@@ -1,4 +1,4 @@
-"""Wide constraints that bound a sum, in which each part reads one variable."""
+"""Wide constraints that bound a sum in which each term reads one variable."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
@@ -11,36 +11,42 @@ from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.terms.term import COMPARISON_SIGNS, Term, positions
 from agilecsp.problem.terms.value_types import Domain
 from agilecsp.runtime.knowledge.bitset import BitSet
-from agilecsp.runtime.knowledge.shares import ShareCache, Shares, UnreadableError, constant
+from agilecsp.runtime.knowledge.contributions import (
+    ContributionCache,
+    Contributions,
+    UnreadableError,
+    constant,
+)
 
-_LARGEST_SHARE = 1 << 256
-"""Up to here, the square of a total fits a float."""
+_LARGEST_CONTRIBUTION = 1 << 256
+"""Up to this size, the square of a sum still fits a float."""
 
 _MOST_GIVEN = 8
 """A forecast relates each sum to this many equations, which keeps its cost linear in the sums."""
 
 Spread = dict[Hashable, float]
-"""A total's deviation from its mean, by independent cause. The squares add up to its variance."""
+"""How a sum deviates from its mean, by independent cause. The squares add up to its variance."""
 
 
 class Sum(NamedTuple):
-    """The shares of the variables, by position, add up to at most `limit`, or exactly to it."""
+    """The variables' contributions, by position, add up to at most `limit`, or exactly to it."""
 
-    shares: Sequence[Shares]
+    contributions: Sequence[Contributions]
     limit: int
     exact: bool
 
     def fitting(self, position: int, least: int, greatest: int) -> BitSet:
         """The values at `position` that fit, if the others' total lies between these bounds."""
-        own = self.shares[position]
+        own = self.contributions[position]
         below = own.at_most(self.limit - least)
         return below & own.at_least(self.limit - greatest) if self.exact else below
 
 
 class Forecast:
-    """The chance that several sums will all hold, if their totals are jointly normal.
+    """The chance that several sums will all hold, if they are jointly normal.
 
-    Sums that share variables rise and fall together, so each is judged given the equations before.
+    Sums that share variables rise and fall together. So the chance of each sum is conditional on
+    the equations that were added before it.
     """
 
     def __init__(self) -> None:
@@ -48,7 +54,7 @@ class Forecast:
         self._equations: list[tuple[int, Spread, float]] = []
 
     def add(self, total: Sum, own: Sequence[int], mean: float, spread: Spread) -> None:
-        """A sum, the `own` shares in it, and how the rest of it lies around its `mean`."""
+        """Add a sum, with the `own` contributions and the `mean` and `spread` of the rest."""
         number = len(self._sums)
         spread = {**spread, number: 0.5}  # A whole number stands for a half to either side.
         slopes = {}
@@ -62,7 +68,7 @@ class Forecast:
         self._sums.append((total, own, mean, slopes, variance))
 
     def chance(self, value: int) -> float:
-        """Its log2 with this own value, up to a constant."""
+        """Log2 of the chance with this own value, up to a constant."""
         bits = 0.0
         gaps: list[float] = []
         for total, own, mean, slopes, variance in self._sums:
@@ -74,7 +80,9 @@ class Forecast:
         return bits
 
 
-def read_sum(constraint: Constraint, domains: Sequence[Domain], cache: ShareCache) -> Sum | None:
+def read_sum(
+    constraint: Constraint, domains: Sequence[Domain], cache: ContributionCache
+) -> Sum | None:
     """The constraint as a sum, if it is one."""
     match constraint:
         case Formula(term=(op, left, right)) if op in COMPARISON_SIGNS:
@@ -85,9 +93,14 @@ def read_sum(constraint: Constraint, domains: Sequence[Domain], cache: ShareCach
                 parts[min(read, default=None)].append((weight, part))
             try:
                 limit = -constant(tuple(parts[None])) - (op in ("lt", "gt"))
-                shares = [cache.of(tuple(parts[at]), each, at) for at, each in enumerate(domains)]
+                contributions = [
+                    cache.of(tuple(parts[at]), each, at) for at, each in enumerate(domains)
+                ]
             except UnreadableError:
                 return None
-            if max(abs(limit), *[max(-s.least, s.greatest) for s in shares]) < _LARGEST_SHARE:
-                return Sum(shares, limit, exact=op == "eq")
+            if (
+                max(abs(limit), *[max(-s.least, s.greatest) for s in contributions])
+                < _LARGEST_CONTRIBUTION
+            ):
+                return Sum(contributions, limit, exact=op == "eq")
     return None

@@ -1,4 +1,8 @@
-"""What counts as one constraint in a conflict, and how the parties that share one refer to it."""
+"""The units of a conflict: which constraints count as one, and how the parties refer to them.
+
+To find a minimal conflict, the parties switch off one unit at a time. All parties that have a
+shared constraint must switch it off together, so they derive the same number for its unit.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterator
@@ -12,31 +16,36 @@ from agilecsp.problem.terms.term import is_partial
 from agilecsp.runtime.knowledge.holdings import Holdings, Scope
 
 Unit = int | str
-"""A number that all who know the constraint agree on, or a text if it is private."""
+"""A shared unit's number, on which all its parties agree, or a private unit's text."""
 
 
 class Suspect(NamedTuple):
+    """A constraint that may be in the conflict, with its name and its unit."""
+
     name: str | None
     constraint: Constraint
     unit: Unit
 
     def on_trial(self) -> Constraint:
-        """A predicate is false where it raises, since what guards it may be switched off."""
+        """The constraint as it is tested while others are switched off.
+
+        A predicate counts as false where it raises an error, since its guard may be off.
+        """
         stated = self.constraint
         if isinstance(stated, Predicate):
             return Predicate(lambda *values: surely_holds(stated, values), stated.scope)
         return stated
 
     def label(self) -> Hashable:
-        """Equal for those that a conflict lists as one."""
+        """A key that is equal for the constraints that a conflict lists as one entry."""
         return self.name or (self.constraint.scope, self.constraint.relation())
 
 
 def suspects_of(holdings: Holdings) -> list[Suspect]:
-    """All that can rule out a solution.
+    """Every constraint of the party that can rule out a solution.
 
-    Constraints that were added under one name are one unit. So are all on a scope, if the parties
-    do not name or word them alike.
+    Constraints that were added under one name are one unit. So are all constraints on one scope, if
+    the parties do not name or word them alike.
     """
     prints, variables = Fingerprints(), holdings.variables
     stated = [*holdings.constraints, *_demands_of_the_objective(holdings)]
@@ -64,14 +73,18 @@ def suspects_of(holdings: Holdings) -> list[Suspect]:
 
 
 def are_told_apart(suspects: Collection[Suspect], conflict: Collection[Unit]) -> bool:
-    """Whether the units in the conflict were tried as it lists them: each alone, and whole."""
+    """Whether each entry of the conflict was tried alone and whole, so that it is minimal."""
     blamed = {(each.unit, each.label()) for each in suspects if each.unit in conflict}
     spared = {each.name for each in suspects if each.unit not in conflict}
     return len(dict(blamed)) == len(blamed) and all(label not in spared for _, label in blamed)
 
 
 def _demands_of_the_objective(holdings: Holdings) -> Iterator[Named]:
-    """A term equals itself wherever it is defined. The name does not depend on its wording."""
+    """A constraint for each term of the objective that can be undefined, as by a division.
+
+    The constraint is `term == term`, which holds wherever the term is defined. Its name does not
+    depend on how a party words the term.
+    """
     for cost in holdings.costs:
         if isinstance(cost, Amount) and is_partial(cost.term):
             name = f"the objective is defined on ({', '.join(sorted(cost.scope))})"

@@ -16,6 +16,6 @@ class Wide(NamedTuple):
     positions: Mapping[int, int]
     refute: Refuter
     early: bool
-    """Whether it can reject a partial assignment. Otherwise it is tested on full ones only."""
+    """Whether it can reject a partial assignment. Otherwise only full ones are tested."""
     as_sum: Callable[[], Sum | None]
     """The constraint as a sum, if it is one. It is read at the first call."""

@@ -26,11 +26,11 @@ class Event:
     time: int
     """The agent's virtual time, in checks. A message is delivered when its handler is called."""
     agent: str
-    """Where agents stand for parties: the party, but in an `assign` still the variable."""
+    """The agent's name. Where agents stand for parties, an `assign` still names the variable."""
     peer: str | None = None
     """The recipient of a send or nogood, or the sender of a delivery."""
     message: Message | None = None
-    """As the agents see it: a variable is its place in the initial order, a value is an index."""
+    """The message as agents see it: a variable is its id, and a value is an index."""
     value: Value | Decimal | None = None
     """The new value of an `assign`; None if the agent gave its value up."""
     order: tuple[str, ...] | None = None
@@ -41,21 +41,21 @@ class Event:
     party: bool = False
     """In a `start`: whether the agents stand for parties, which may be named like variables."""
     belief: Belief | None = None
-    """What the agent believes from a `belief` on, in ids and indices as in `message`."""
+    """In a `belief`: what the agent believes from now on, in ids and indices as in `message`."""
     assignment: dict[str, Value] | None = None
-    """Of a `solution`, which is no one agent's. Its `value` is the objective, if there is one."""
+    """The values of a `solution`, an event of no one agent. Its `value` is the objective."""
     bound: int | Decimal | None = None
-    """Of a `solution` or a `bound`: a proved limit on the objective. A `bound` event says that the
-    limit has tightened, and repeats the objective as its `value`."""
+    """In a `solution` or a `bound`: a proved bound on the objective. A `bound` event says that the
+    bound has improved, and repeats the objective as its `value`."""
 
 
 Observer = Callable[[Event], None]
 
 
 def notify(observer: Observer, event: Event, in_turn: bool = False) -> None:
-    """Call the observer, and name it if it fails.
+    """Call the observer, and name it in the error if it fails.
 
-    Between agents' turns, an exception of the program's own class reaches the program as it is.
+    Between agents' turns, an exception of the program's own class is passed on unchanged.
     """
     try:
         observer(event)
@@ -67,17 +67,17 @@ def notify(observer: Observer, event: Event, in_turn: bool = False) -> None:
 
 
 def wants_beliefs(observer: Observer | None) -> bool:
-    """Only such an observer gets `belief` events. An older one may fail on a new kind."""
+    """Only an observer that asks gets `belief` events, as others may fail on an unknown kind."""
     return getattr(observer, "wants_beliefs", False) is True
 
 
 def wants_bounds(observer: Observer | None) -> bool:
-    """Likewise for `bound` events."""
+    """Only an observer that asks gets `bound` events, for the same reason."""
     return getattr(observer, "wants_bounds", False) is True
 
 
 class Both:
-    """Two observers as one. The second may want beliefs, and the first never gets them."""
+    """Two observers as one. Only the second can get `belief` events."""
 
     def __init__(self, first: Observer, second: Observer | None) -> None:
         self._first = first

@@ -20,7 +20,7 @@ Pairs = tuple[tuple[str, Value | None], ...]
 
 
 class ObservedActor(Actor, ABC):
-    """Stands between the agent and both its handlers and its outbox."""
+    """Stands between an agent and its handlers and outbox, to report all that passes."""
 
     def __init__(
         self,
@@ -110,7 +110,7 @@ class ObservedActor(Actor, ABC):
     def _current_belief(self) -> Belief | None:
         try:
             return self._ask() if self._ask else None
-        except Exception:  # It has not set up its state yet, or a subclass keeps another.
+        except Exception:  # The agent has no state yet, or a subclass keeps other state.
             return self._belief
 
     def _name(self, variable: int) -> str:
@@ -138,7 +138,7 @@ class ObservedVariable(ObservedActor):
 
 
 class ObservedParty(ObservedActor):
-    """Its `assign` events name the variable, and all others the party."""
+    """The actor of a party. Its `assign` events name a variable, and all others the party."""
 
     agent: PartyAgent
     _indices: Mapping[str, int] = MappingProxyType({})
@@ -158,7 +158,7 @@ class ObservedParty(ObservedActor):
         return [tuple(map(self._corner, spans)) for spans in marked(message, Meaning.BOUNDS)]
 
     def _corner(self, span: Span) -> tuple[str, Value | None]:
-        """One end of the span stands for it. The message has both."""
+        """The pair that stands for a range in a nogood: one of its ends. The message has both."""
         party, name, low, high = span
         if isinstance(name, tuple):
             return f"a sum of {self._name(party)}", None
@@ -180,7 +180,7 @@ def marked(message: Message, meaning: Meaning) -> list[Any]:
 
 @lru_cache(maxsize=256)
 def _fields(message_type: type[Message], meaning: Meaning) -> list[str]:
-    """Those that have this meaning, or else are None."""
+    """The names of the fields that have this meaning, optional ones included."""
     return [
         name
         for name, field in message_type.model_fields.items()

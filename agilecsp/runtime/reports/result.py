@@ -21,16 +21,16 @@ class Metrics:
     """The counters of a run. Equal runs compare equal, however long they took."""
 
     messages: int = 0
-    """Sent between different owners, one for each recipient."""
+    """The messages between different owners, counted once for each recipient."""
     messages_by_type: dict[str, int] = field(default_factory=dict)
     search_messages: int = 0
     """The `messages` that are not `closing_messages`."""
     closing_messages: int = 0
     """The `messages` that only detect or announce the end of the run."""
     internal_messages: int = 0
-    """Sent between agents of one owner."""
+    """The messages between agents of one owner."""
     system_messages: int = 0
-    """The live runner's handshake and termination detection."""
+    """The messages of a live run's handshake and termination detection."""
     bytes: int = 0
     max_message_bytes: int = 0
     checks: int = 0
@@ -41,9 +41,9 @@ class Metrics:
     work: int = 0
     """Operations that are not checks: tests of nogoods, and ratings of agents for an order."""
     nc_work: int = 0
-    """Non-concurrent work: what it adds to the longest chain. Generic NCCCs are `nccc` + this."""
+    """Non-concurrent work. Added to `nccc`, it gives the generic NCCCs."""
     steps: int = 0
-    """Concurrent steps: the longest chain of turns, each of which reads mail and decides."""
+    """Concurrent steps: the longest chain of turns in which an agent reads and decides."""
     counters: dict[str, int] = field(default_factory=dict)
     """What the algorithm counts itself, such as `nogoods_removed` by reordering."""
     seconds: float = field(default=0.0, compare=False)
@@ -54,8 +54,9 @@ class Conflict:
     """Constraints that cannot hold together."""
 
     constraints: list[str]
-    """Their names. One that has none stands in its own words. In `join`, only the party's own."""
+    """Their names, or their text if they have no name. In `join`, only this party's."""
     parties: list[str]
+    """The owners of the variables in those constraints."""
     minimal: bool
     """Whether it is proved that without any one of them the others can hold."""
 
@@ -71,23 +72,23 @@ class Result:
     seed: int
     metrics: Metrics
     reason: Reason | None = None
-    """The limit that has ended the run: why it is `unknown`, or its answer is the best so far."""
+    """What ended the run early, if it is `unknown` or has only the best plan so far."""
     conflict: Conflict | None = None
-    """With `explain`, if the status is `unsat`."""
+    """With `explain=True` and the status `unsat`: constraints that cannot hold together."""
     assignments: list[dict[str, Value]] | None = None
-    """With `solutions`: different ones, of which `assignment` is the first."""
+    """With `solutions=K`: up to K different solutions, of which `assignment` is the first."""
     exhausted: bool = False
     """Whether it is proved that there are no other `assignments`."""
     objective: Number | None = None
-    """Of `assignment`: the objective, made worse by the weights of the broken preferences."""
+    """The objective of `assignment`, made worse by the weights of the broken preferences."""
     optimal: bool = False
-    """Whether it is proved that none has fewer changes, or as many and a better objective."""
+    """Whether it is proved that no solution is better. With `keep`, fewer changes come first."""
     bound: Number | None = None
-    """A proved limit on the objective, if there is one. It equals an optimal `objective`."""
+    """A proved bound that no plan's objective beats. It equals an optimal `objective`."""
     confirmed: bool = True
     """In `join`, true only if this party knows that all parties report this same answer."""
     plan_id: str | None = field(default=None, compare=False)
-    """In `join`, with `sat`: the values of parties that have the same id fit together."""
+    """In `join`, names the plan: the values of parties that have the same id fit together."""
     costs: dict[str, Number] | None = None
     """Each party's share of `objective`, from the terms and the broken preferences that read only
     its variables. In `join`, only this party's."""
@@ -130,9 +131,9 @@ class Result:
             answers |= {"costs": costs, "broken": self.broken}
         # Readers of versions 1 and 2 take every `sat` for a plan that all parties hold, and every
         # objective for an integer.
-        is_doubtful = self.status == "sat" and not self.confirmed
+        is_unconfirmed = self.status == "sat" and not self.confirmed
         has_decimals = isinstance(self.objective, Decimal) or isinstance(self.bound, Decimal)
-        version = 3 if is_doubtful or has_decimals else self._version
+        version = 3 if is_unconfirmed or has_decimals else self._version
         return {**data, **(answers if version > 1 else {}), "version": version}
 
     def _repr_html_(self) -> str:
@@ -149,15 +150,12 @@ def _plain(assignment: dict[str, Value]) -> dict[str, object]:
 
 
 def _exact(number: Number | None) -> int | str | None:
-    """JSON's readers would round a decimal to a float, so it is text."""
+    """A decimal is written as text, because readers of JSON would round it to a float."""
     return number if number is None or isinstance(number, int) else as_text(number)
 
 
 def gap_in_words(objective: Number, bound: Number) -> str:
-    """How far the objective can be from the optimum, as a share of it, rounded up.
-
-    There is no such share while the optimum may be 0.
-    """
+    """The optimality gap as a percentage, rounded up. It is empty while the optimum may be 0."""
     a, b = Fraction(objective), Fraction(bound)
     if a * b <= 0:
         return ""
@@ -169,8 +167,8 @@ def answer_rows(result: Result) -> dict[str, str]:
     """How good the answer is, as labelled lines for people."""
     rows = {}
     if result.plan_id is not None:
-        doubt = "confirmed by all" if result.confirmed else "NOT CONFIRMED; compare with the others"
-        rows["plan id"] = f"{result.plan_id} ({doubt})"
+        state = "confirmed by all" if result.confirmed else "NOT CONFIRMED; compare with the others"
+        rows["plan id"] = f"{result.plan_id} ({state})"
     if result.objective is not None:
         proof = "optimal" if result.optimal else "the best so far"
         rows["objective"] = f"{result.objective:,} ({proof})"

@@ -40,7 +40,7 @@ class FalseUnsatError(RunError):
 
 
 def held_indices(agent: BaseAgent) -> dict[str, int] | None:
-    """By name, where in its domain each of the agent's variables stands, if they have values."""
+    """The place of each of the agent's values in its domain, by name. None if it has no value."""
     if isinstance(agent, PartyAgent) and agent.indices is not None:
         return dict(agent.indices)
     if not isinstance(agent, Agent) or agent.value is None:
@@ -62,11 +62,15 @@ def final_indices(agents: Iterable[BaseAgent]) -> dict[str, int]:
 
 
 async def check_constraints(problem: Problem, values: Mapping[str, Value]) -> None:
-    """It also runs the preferences. A solver may have passed over a predicate that raises."""
+    """Raise an error unless the values meet every constraint and resource.
+
+    Preferences that are Python functions are called too, since a solver may have passed over an
+    error that one of them raises.
+    """
     pace = pace_of_this_loop()
-    wished = [(x.name, each) for x in problem.preferences for each in x.constraints]
-    wished = [(name, each) for name, each in wished if isinstance(each, Predicate)]
-    for is_hard, constraints in (True, problem.named_constraints()), (False, iter(wished)):
+    preferred = [(x.name, each) for x in problem.preferences for each in x.constraints]
+    preferred = [(name, each) for name, each in preferred if isinstance(each, Predicate)]
+    for is_hard, constraints in (True, problem.named_constraints()), (False, iter(preferred)):
         for label, constraint in constraints:
             try:
                 text = violation(label, constraint, values)

@@ -1,1 +1,1 @@
-"""What all runners share: the settings, the delay policies and the seating of agents."""
+"""What all runners share: the settings, the delay policies, and the building of agents."""

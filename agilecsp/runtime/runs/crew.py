@@ -1,4 +1,4 @@
-"""Tasks that begin side by side, and end together."""
+"""Background tasks that end together, even under repeated or swallowed cancellation."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -36,9 +36,10 @@ async def crew(on_failure: Callable[[Exception | None], None]) -> AsyncIterator[
             tasks.append(group.create_task(guarded(job)))
 
     def cancel_jobs() -> list[asyncio.Task[None]]:
-        """A handler or a transport can swallow a cancellation, as `wait_for` does on 3.11.
+        """Cancel the jobs, and repeat that on a timer until they have ended.
 
-        So a timer repeats it, even if the task that waits for the jobs is cancelled meanwhile.
+        A handler or a transport can swallow a cancellation, as `wait_for` does on Python 3.11. The
+        timer works even if the task that waits for the jobs is cancelled meanwhile.
         """
         nonlocal reminder
         if running := [task for task in tasks if task.cancel()]:
@@ -66,7 +67,8 @@ async def crew(on_failure: Callable[[Exception | None], None]) -> AsyncIterator[
 async def sheltered(job: Job, on_cancel: Callable[[], None]) -> None:
     """Await a job that no cancellation reaches. `on_cancel` must bring it to an end.
 
-    Within a cancelled scope of anyio, every `await` is cancelled anew, those that tidy up too.
+    This is needed under anyio, whose cancelled scopes cancel every `await` anew, even one that
+    tidies up.
     """
     task = asyncio.ensure_future(job())
     cancellation = None

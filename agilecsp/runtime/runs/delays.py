@@ -21,9 +21,9 @@ class Transit(NamedTuple):
     recipient_owner: str
     message: Message
     size: int
-    """Encoded bytes."""
+    """The message's encoded size in bytes."""
     time: int
-    """When it was sent."""
+    """The virtual time at which the message was sent."""
 
 
 DelayPolicy = Callable[[Transit, Random], float]
@@ -114,7 +114,7 @@ class PerLink:
 
 
 class PerAgent:
-    """A policy for all that an agent or owner sends and receives. Between two, the slower wins."""
+    """A policy for all that an agent or owner sends or receives. If two apply, the slower wins."""
 
     def __init__(
         self, agents: Mapping[str, str | DelayPolicy], default: str | DelayPolicy = "fast"
@@ -150,7 +150,7 @@ def check_names(policy: DelayPolicy, known: set[str]) -> None:
 
 
 def between_parties(policy: DelayPolicy, owners: Mapping[str, str]) -> DelayPolicy:
-    """For agents that stand for parties: what is said of a variable holds for its owner."""
+    """The policy for agents that stand for parties: a variable's name then means its owner."""
     parties = set(owners.values())
 
     def party(name: str) -> str:

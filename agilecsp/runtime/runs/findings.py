@@ -1,4 +1,4 @@
-"""What the rounds of a run have found so far, and the result that this makes."""
+"""What the rounds of a run have found so far, and the `Result` that this makes."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ class Summary(NamedTuple):
 
     cost: int | None = None
     parties: tuple[str, ...] | None = None
-    """Those in the conflict. None if the round has found a solution."""
+    """The parties in the conflict, or None if the round has found a solution."""
     minimal: bool = False
     final: bool = False
     bound: int | None = None
@@ -47,11 +47,14 @@ class _Round:
 
 
 class Findings:
-    """Rounds count from 1. Parties in one process may share it, and each adds what it knows."""
+    """The outcome of each round, counted from 1.
+
+    Parties in one process may share one `Findings`, to which each adds what it knows.
+    """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.aims = settings.aims(problem)
-        """In a `join`, replaced once the other parties' are known."""
+        """In a `join`, this is replaced once the other parties' aims are known."""
         self.settled = 0
         """The last round whose outcome all parties have."""
         self._problem = problem
@@ -61,11 +64,12 @@ class Findings:
 
     @property
     def has_rounds(self) -> bool:
+        """Whether the run may have several rounds: it optimises, explains or lists solutions."""
         return self.aims != Aims() or self._settings.solutions is not None
 
     @property
     def objective(self) -> Number | None:
-        """That of the last settled solution."""
+        """The objective of the last settled solution."""
         return self._objective() if self.settled else None
 
     def note_values(self, number: int, values: Mapping[str, Value]) -> None:
@@ -101,9 +105,11 @@ class Findings:
                 self._report(observer, time)
 
     def result(self, refuted: bool, reason: Reason | None, metrics: Metrics) -> Result:
-        """`refuted`: there is no solution beyond those settled. Only a round can make it `sat`."""
-        wished = [each for wish in self._problem.preferences for each in wish.constraints]
-        warn_of_cost_functions([*self._problem.constraints, *wished])
+        """The result of the settled rounds. `refuted` says that no further solution exists."""
+        preferred = [
+            each for preference in self._problem.preferences for each in preference.constraints
+        ]
+        warn_of_cost_functions([*self._problem.constraints, *preferred])
         settings, last = self._settings, self._rounds[self.settled] if self.settled else None
         conflict = self._conflict(last) if last and last.summary.parties is not None else None
         solved = last is not None and conflict is None
@@ -156,7 +162,7 @@ class Findings:
         return {party: unscaled(sense * total, self.aims.places) for party, total in totals.items()}
 
     def _is_close_enough(self, summary: Summary) -> bool:
-        """Whether the cost is within the gap of the optimum, wherever that lies above the bound."""
+        """Whether the cost is within the `gap` of the optimum, wherever above the bound that is."""
         cost, bound = summary.cost, summary.bound
         if cost is None or bound is None:
             return False
@@ -186,7 +192,7 @@ class Findings:
         )
 
     def _words(self, unnamed: Sequence[Constraint]) -> list[str]:
-        """Different constraints that read alike, as tables do, are numbered as they were added."""
+        """The text of each constraint. Different ones that read alike get `#1`, `#2` and so on."""
         word = self._settings.word
         texts = {(each.scope, each.relation()): word(each) for each in unnamed}
         scopes = {scope for scope, _ in texts}

@@ -17,7 +17,7 @@ from agilecsp.runtime.reports.result import Reason
 from agilecsp.runtime.runs.delayed_links import DelayedLinks
 from agilecsp.runtime.runs.delays import FAST, between_parties
 from agilecsp.runtime.runs.settings import Settings
-from agilecsp.runtime.runs.solitude import Solitude
+from agilecsp.runtime.runs.turn_limit import TurnLimit
 
 AnyNetwork = Network | PartyNetwork
 
@@ -65,7 +65,7 @@ def make_actor(
 
     routine = Routine(handlers, settings.prune, settings.drain, settings.after_idle)
     if stop is not None and settings.by_party and settings.max_messages:
-        outbox = Solitude(outbox, clock, settings, stop)
+        outbox = TurnLimit(outbox, clock, settings, stop)
         routine = routine._replace(after_idle=outbox.after_idle)
     if (observer := settings.observer) is None:
         return Actor(make_agent(outbox), clock, routine)

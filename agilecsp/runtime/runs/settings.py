@@ -16,7 +16,7 @@ from agilecsp.runtime.runs.delays import FAST, DelayPolicy
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Checked when built. `agilecsp.solve` says what each one means."""
+    """The options of `agilecsp.solve`, checked. The last three fields are internal."""
 
     algorithm: type[BaseAgent]
     label: str
@@ -33,15 +33,15 @@ class Settings:
     explain: bool = False
     solutions: int | None = None
     keep: Mapping[str, int] | None = None
-    """By name, where each variable stood in its domain."""
+    """For each variable that is to keep its value, the place of that value in its domain."""
     gap: float | None = None
     mediator: str | None = None
     word: Callable[[Constraint], str] = repr
-    """No option of `solve`: how a constraint without a name is called in a conflict."""
+    """Gives the text by which a conflict shows a constraint that has no name."""
     parties_by_default: bool = False
-    """No option of `solve`: `auto` chose agents for parties, where those for variables would do."""
+    """Whether `auto` chose an agent for each party, though one for each variable would do."""
     after_idle: Hook | None = None
-    """No option of `solve`: a stream waits here for its reader, and a check tests its invariant."""
+    """Runs after each turn. A stream waits for its reader here, and a check tests its invariant."""
 
     @property
     def by_party(self) -> bool:
@@ -49,7 +49,7 @@ class Settings:
         return issubclass(self.algorithm, PartyAgent)
 
     def aims(self, problem: Problem) -> Aims:
-        """As far as this problem or part tells. It does not say which parties pay."""
+        """The run's aims, as far as this problem or part shows them, without the payers."""
         sense = problem.objective.sense if problem.objective else 1 if problem.preferences else None
         return Aims(
             self.explain,

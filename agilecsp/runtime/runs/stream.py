@@ -81,7 +81,7 @@ class Stream:
         self._news.set()
 
     async def _wait_for_room(self, _: object) -> None:
-        """An observer cannot wait, but the end of an agent's turn can."""
+        """Hold the agent at the end of its turn, because an observer itself cannot wait."""
         while len(self._events) >= self._buffer:
             self._room.clear()
             await self._room.wait()

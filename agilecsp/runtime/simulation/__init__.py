@@ -1,1 +1,1 @@
-"""A whole problem, run in virtual time."""
+"""Running a whole problem in virtual time. Start with `simulator`."""

@@ -6,17 +6,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _ALLOCATIONS = 100_000
-"""Net new objects between two collections. Python's own threshold is 700 or 2,000."""
+"""How many more objects may be made than freed between two collections. Python's own threshold is
+700 or 2,000."""
 
 _owner = threading.Lock()
 
 
 @contextmanager
 def collecting_rarely() -> Iterator[None]:
-    """Raise the collector's threshold meanwhile, unless another thread has or it is switched off.
+    """Raise the collector's threshold within the block, unless another thread has done so.
 
     Agents live for the whole run and make no cyclic garbage, yet the collector would walk them all
-    again and again as they are built: a third of the time of a run with 10,000 agents.
+    again and again as they are built. That took a third of a run with 10,000 agents. A collector
+    that is switched off stays off.
     """
     if not _owner.acquire(blocking=False):
         yield

@@ -1,6 +1,7 @@
-"""Noticing that the agents hold a solution, if their algorithm is incomplete or follows costs.
+"""Noticing that the agents hold a solution, if their algorithm is incomplete or optimises.
 
-They may never notice it themselves. These tests are not counted, and no agent hears of them.
+Such agents may never notice it themselves. The referee's tests are not counted as checks, and no
+agent hears of them.
 """
 
 from collections import defaultdict
@@ -13,7 +14,10 @@ from agilecsp.runtime.reports.verdict import held_indices
 
 
 class Referee:
-    """Invariant: every constraint that is not in doubt holds. One broken one ends the testing."""
+    """Tests the agents' values after each turn, but only against constraints that may have changed.
+
+    Invariant: every constraint that is not among the `_untested` holds.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._variables = problem.variables
@@ -22,12 +26,12 @@ class Referee:
         for number, constraint in enumerate(self._constraints):
             for name in constraint.scope:
                 self._on[name].append(number)
-        self._doubts = dict.fromkeys(range(len(self._constraints)))
+        self._untested = dict.fromkeys(range(len(self._constraints)))
         self._held: dict[int, dict[str, int]] = {}
         self.values: dict[str, Value] = {}
 
     def sees_solution(self, agent: BaseAgent) -> bool:
-        """Call it after each turn, with the agent that had it."""
+        """Whether the turn that this agent has just had made the values a solution."""
         before, now = self._held.get(agent.id, {}), held_indices(agent) or {}
         if now == before:
             return False
@@ -40,20 +44,20 @@ class Referee:
                 self._note_change(name)
         if len(self.values) < len(self._variables):
             return False
-        while self._doubts:
-            number, _ = self._doubts.popitem()
+        while self._untested:
+            number, _ = self._untested.popitem()
             constraint = self._constraints[number]
             if not constraint.holds([self.values[name] for name in constraint.scope]):
-                self._doubts[number] = None
+                self._untested[number] = None
                 return False
         return True
 
     def _note_change(self, name: str) -> None:
-        self._doubts.update(dict.fromkeys(self._on[name]))
+        self._untested.update(dict.fromkeys(self._on[name]))
 
 
 class CostReferee(Referee):
-    """It sees only the solutions that cost less than all before them."""
+    """A referee that reports a solution only if it costs less than every one before it."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

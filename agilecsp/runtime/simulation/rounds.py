@@ -1,4 +1,4 @@
-"""What the simulator makes of silence: a checked solution, or the outcome of one round of many."""
+"""What the simulator does when the agents fall silent: it checks a solution, or ends a round."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,11 @@ async def end_round(
 
 
 def judge_constants(problem: Problem, findings: Findings) -> Status:
-    """A problem without variables has no agent to do this. Its one solution is also its last."""
+    """Decide a problem without variables, which has no agent to do that.
+
+    It has at most one solution, the empty one, which goes into the findings. The status says that
+    there is no further one.
+    """
     stated = with_loads(problem).named_constraints()
     false = [(name, each) for name, each in stated if not each.holds(())]
     if not false:

@@ -1,12 +1,13 @@
-"""A whole run in virtual time.
+"""A whole run in virtual time, as a discrete-event simulation.
 
-One heap holds the deliveries under way and the owners who have an agent to run. It decides whose
-turn it is, so one task runs at a time, nothing sleeps, and the run is a pure function of its
-problem and settings. The host's own tasks run between short slices of turns.
+One heap holds two kinds of event: the delivery of a message, and the next turn of an owner who has
+an agent to run. So one agent's task runs at a time, nothing sleeps, and the run depends only on its
+problem and its settings. The host's own tasks run between short slices of turns.
 
-Invariant between turns: an agent is in its owner's queue exactly if it has not started, has
-unread mail or has asked for a turn, and an owner is in the heap or among the stalled exactly if its
-queue is not empty.
+Invariants between turns:
+- An agent is in its owner's queue exactly if it has not started, has unread messages or has asked
+  for a turn.
+- An owner is in the heap, or among the `stalls`, exactly if its queue is not empty.
 """
 
 import asyncio
@@ -58,7 +59,7 @@ class Improvement(NamedTuple):
 
 
 class _Owner(Clock):
-    """A clock, with the agents that share it and those of them that wait to run."""
+    """An owner's clock, with its agents and the queue of those that are waiting for a turn."""
 
     __slots__ = ("members", "queue")
 
@@ -69,7 +70,7 @@ class _Owner(Clock):
 
 
 class _Seat(Turn):
-    """An actor's place in the simulation, where its task waits."""
+    """An actor's place in the simulation, where its task waits for its turns."""
 
     __slots__ = ("actor", "allowance", "last_turn", "owner", "queued", "repeats")
 
@@ -80,22 +81,23 @@ class _Seat(Turn):
         self.queued = True
         self.last_turn = -1
         self.repeats = 0
+        """How many further turns the agent has had at the instant of its `last_turn`."""
         self.allowance = FREE_TURNS
 
     async def start(self) -> None:
         await self.actor.start()
-        if self.actor.mailbox:  # It came while the owner was busy starting another agent.
+        if self.actor.mailbox:  # Messages came while the owner was starting another agent.
             self.queue_again()
 
     def queue_again(self) -> None:
-        """Call it during the seat's own turn, or put its owner into the heap."""
+        """Ask for another turn. Outside this seat's turn, also put its owner into the heap."""
         if not self.queued:
             self.queued = True
             self.owner.queue.append(self)
 
 
 class Simulator:
-    """Runs once. `metrics` and `stop` may be called from other tasks meanwhile."""
+    """One simulated run. Other tasks may call `metrics` and `stop` while it lasts."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._began = perf_counter()
@@ -109,6 +111,7 @@ class Simulator:
         self._traffic = Traffic(self._codec)
         self._links = delayed_links(self.network, settings)
         self._plain = self._links is None and not settings.roundtrip
+        """Whether messages need neither a delay nor a trip through the codec."""
 
         self._owners = {name: _Owner() for name in dict.fromkeys(facts.owners)}
         self._owner_of = [self._owners[name] for name in facts.owners]
@@ -167,12 +170,13 @@ class Simulator:
         return self._traffic.metrics(self._owners.values(), seconds, agents=agents)
 
     def post(self, sender: int, recipients: tuple[int, ...], message: Message) -> None:
+        """Count a message, and schedule its delivery to each recipient."""
         payload = self._codec.encode(message)
         owner = self._owner_of[sender]
         siblings = owner.members
         checks = owner.checks
         now = checks + owner.time_lead
-        if self._plain and siblings.isdisjoint(recipients):  # Most sends; the rest is below.
+        if self._plain and siblings.isdisjoint(recipients):  # The common case, made quick.
             traffic = self._traffic
             traffic.sent[type(message)][len(payload)] += len(recipients)
             traffic.total += len(recipients)
@@ -263,7 +267,7 @@ class Simulator:
         self._turns = self._schedule()
 
     async def _live(self, seat: _Seat) -> None:
-        """An agent's task."""
+        """The body of an agent's task."""
         try:
             await seat.serve(seat.start, seat.actor.read, self._resume)
         except Exception as error:
@@ -272,6 +276,7 @@ class Simulator:
             self.stop("interrupted")
 
     def _resume(self, idle_trips: int = 0) -> None:
+        """Schedule the next slice of turns, after so many more iterations of the event loop."""
         if idle_trips:
             self._loop.call_soon(self._resume, idle_trips - 1)
         else:
@@ -282,7 +287,7 @@ class Simulator:
         until = perf_counter() + SLICE_SECONDS
         for seat in self._turns:
             if not seat.give():
-                return  # It awaits something else in mid-turn, and will call `_resume`.
+                return  # The agent awaits something in mid-turn, and will call `_resume`.
             if (now := perf_counter()) > until:
                 self._resume(TRIPS_TO_WAKE if now > until + SLICE_SECONDS else 0)
                 return
@@ -336,6 +341,7 @@ class Simulator:
         self._over.set()
 
     def _judge(self, referee: Referee, seat: _Seat) -> None:
+        """Show the referee the values after a turn, and record any solution that it sees."""
         try:
             if not referee.sees_solution(seat.actor.agent):
                 return
@@ -351,7 +357,7 @@ class Simulator:
             self._fail(error)
 
     async def _judge_the_end(self, referee: CostReferee, agents: list[BaseAgent]) -> None:
-        """The silence of a complete algorithm says that no solution is better than its values."""
+        """At the silence of a complete algorithm, check that its values are the best seen."""
         if self._status == "unsat" and referee.least is not None:
             raise FalseUnsatError
         if self._running:
@@ -369,7 +375,7 @@ class Simulator:
             self.improvements.append(Improvement(messages, time, objective))
 
     def _release_stalled(self) -> None:
-        """All else of this instant is done. The stalled go on, later if anything is to come."""
+        """Let the stalled owners go on, now that all other events of this instant are done."""
         due, lamport = self._stalls.instant, 0
         if self._heap:
             when, _, who, envelope = self._heap[0]

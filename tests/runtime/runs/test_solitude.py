@@ -4,7 +4,7 @@ import pytest
 
 import agilecsp
 from agilecsp.runtime.agents.agent import PartyAgent
-from agilecsp.runtime.runs.solitude import FREE_TURNS
+from agilecsp.runtime.runs.turn_limit import FREE_TURNS
 from tests.runtime.live.support import join_all
 
 
@@ -80,7 +80,7 @@ async def test_so_does_one_that_is_read():
 
 @pytest.mark.parametrize("live", [False, True])
 async def test_a_hard_private_search_ends_at_the_message_limit(live, monkeypatch):
-    monkeypatch.setattr("agilecsp.runtime.runs.solitude.FREE_TURNS", 1)
+    monkeypatch.setattr("agilecsp.runtime.runs.turn_limit.FREE_TURNS", 1)
     random, problem = Random(1), agilecsp.Problem()
     bits = [problem.variable(f"x{i}", [0, 1], owner="a") for i in range(350)]
     for _ in range(1500):

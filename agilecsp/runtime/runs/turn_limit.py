@@ -1,4 +1,4 @@
-"""`max_messages` for the agent of a party, which can search for ever without a message."""
+"""Applying `max_messages` to a party's agent, which could search for ever without a message."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,11 @@ from agilecsp.runtime.reports.result import Reason
 from agilecsp.runtime.runs.settings import Settings
 
 FREE_TURNS = 2000
-"""However small the limit is, as a party's encoding takes turns too."""
+"""The turns that are allowed however small the limit is, since encoding a party takes turns too."""
 
 
-class Solitude:
-    """One agent's outbox. It counts the turns that it asks for, since it last sent or read."""
+class TurnLimit:
+    """An outbox that stops the run if its agent takes too many turns without sending or reading."""
 
     def __init__(
         self, outbox: Outbox, clock: Clock, settings: Settings, stop: Callable[[Reason], None]

@@ -1,4 +1,4 @@
-"""What each value of one variable adds to a sum, for reasoning on bounds."""
+"""What each value of one variable contributes to a sum, for reasoning on bounds."""
 
 import operator
 from bisect import bisect_left, bisect_right
@@ -12,15 +12,15 @@ from agilecsp.runtime.knowledge import bitset
 from agilecsp.runtime.knowledge.bitset import BitSet
 
 Parts = tuple[tuple[int, Term], ...]
-"""Weights and terms, whose products add up."""
+"""A weighted sum, as pairs of a weight and a term."""
 
 
 class UnreadableError(Exception):
     """A term cannot be read as bounds: it has another shape, or is not a number for every value."""
 
 
-class Shares:
-    """A number for each value of a domain."""
+class Contributions:
+    """For each value of a domain, the number that it adds to a sum."""
 
     __slots__ = ("_falling", "_rising", "greatest", "least", "numbers")
 
@@ -50,22 +50,22 @@ class Shares:
         return bitset.full(len(self.numbers)) ^ self.at_most(limit - 1)
 
 
-class ShareCache:
+class ContributionCache:
     """Evaluates equal parts over one domain once. The caller keeps the domains alive."""
 
     def __init__(self) -> None:
-        self._shares: dict[Hashable, Shares] = {}
+        self._contributions: dict[Hashable, Contributions] = {}
 
-    def of(self, parts: Parts, domain: Domain, position: int) -> Shares:
+    def of(self, parts: Parts, domain: Domain, position: int) -> Contributions:
         """The total of `parts`, which read only this position, for each value of `domain`."""
         key = parts, id(domain)
-        if key not in self._shares:
+        if key not in self._contributions:
             totals = [0] * len(domain)
             for weight, part in parts:
                 found = _numbers(part, ({position: image(value)} for value in domain))
                 totals = [total + weight * each for total, each in zip(totals, found, strict=True)]
-            self._shares[key] = Shares(totals)
-        return self._shares[key]
+            self._contributions[key] = Contributions(totals)
+        return self._contributions[key]
 
 
 def constant(parts: Parts) -> int:
