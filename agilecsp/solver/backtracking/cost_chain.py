@@ -113,16 +113,16 @@ class CostSoFar(_UnboundedSum):
         self.guard = TRUE if received is None else received.guard
         self.received_value = 0
         self._received = received
-        self._own = self.integer
+        self._own_estimate = self.integer
         self._is_linked = True
 
     def set_received(self, value: int) -> Steps[bool]:
         """Take this value as the received cost. Return True if that has added clauses."""
         received = self._received
         assert received is not None
-        self.received_value, self.low = value, value + self._own.low
+        self.received_value, self.low = value, value + self._own_estimate.low
         if received.cover(value):
-            both = Integer.sum([(1, received.integer), (1, self._own)])
+            both = Integer.sum([(1, received.integer), (1, self._own_estimate)])
             self.integer = both.upper_estimate(self._sat) if received.integer.addends else both
             self.guard, self._is_linked = received.guard, False
         if self._is_linked:

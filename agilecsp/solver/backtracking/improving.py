@@ -46,15 +46,14 @@ class ImprovingSolver(LocalSolver):
         self._me = me
         self._known_costs = costs
         self._own_costs = [c for c in costs if all(self._party.owners[x] <= me for x in c.scope)]
-        """A cost that several parties know is counted by the lowest of them."""
+        """The costs that this party counts. Of the parties that share a cost, the lowest does."""
         self._kept = kept
         self._objectives: dict[int, Objective] = {}
         """The own cost at each level."""
         self._costs_so_far: dict[int, CostSoFar] = {}
         """The partial sum that this party hands on at each level."""
         self._history: dict[tuple[int, ...], int] = {}
-        """The numbers of earlier solutions, by the received `HISTORY` followed by the own indices.
-        """
+        """The number of each earlier solution, by the received `HISTORY` and the own indices."""
 
     def encode_costs(self, levels: Sequence[int]) -> Steps[None]:
         """Encode the own cost at each level, and compute a lower bound on it from cores."""

@@ -44,8 +44,7 @@ class LazyConstraints:
         self.has_ignored_error = False
         """Whether a predicate has raised on some candidate, and was taken to hold."""
         self.error: Exception | None = None
-        """The error that a predicate has raised on the present candidate, if it may be a real one.
-        """
+        """What a predicate has raised on the present candidate, if that may be a real error."""
         self._with_gaps = [x for x in variables.values() if x.order is None and x.scale.has_gaps]
         self._tests = 0
 

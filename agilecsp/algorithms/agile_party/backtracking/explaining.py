@@ -38,7 +38,7 @@ class Explaining(Improving):
         """The switches of the smallest core so far. None until the first core has been found."""
         self.needed: set[Name] = set()
         """The switches of the conflict without which there is a solution."""
-        self.on_trial: Name | None = None
+        self.switch_on_trial: Name | None = None
         self.switch_numbers: dict[Name, int] = {}
         """The number that other parties see for each own private switch."""
         self.private_switches: dict[int, Name] = {}
@@ -54,9 +54,10 @@ class Explaining(Improving):
         return [(each.on_trial(), (SWITCHES, each.unit)) for each in self.suspects]
 
     async def on_core(self, message: Core) -> None:
+        # A core has no switches in the plain search, and has them in the search for a conflict.
         is_timely = (message.switches is None) == (self.suspects is None)
         if not (self.holdings.aims.explains and is_timely):
-            raise ValueError("it was sent a core, but is not searching for a conflict of that kind")
+            raise ValueError("it was sent a core that this stage of the run does not call for")
         self.cores.append(message)
 
     def process_ngd(self, sender: int, nogood: BorderNogood, message: Ngd) -> None:
@@ -75,7 +76,9 @@ class Explaining(Improving):
     def backtrack(self, nogood: BorderNogood) -> None:
         """Send a core to all parties, and any other nogood to its lowest party as usual."""
         is_core = all(party == SWITCHES for party, *_ in nogood)
-        if not (is_core and self.holdings.aims.explains and not self.solutions):
+        # Once there has been a solution, the empty nogood only proves that none is better or new.
+        needs_explanation = self.holdings.aims.explains and not self.solutions
+        if not (is_core and needs_explanation):
             super().backtrack(nogood)
             return
         self.cores.append(Core(switches=None if self.suspects is None else self.switches(nogood)))
@@ -105,9 +108,9 @@ class Explaining(Improving):
         return self.switch_numbers[unit]
 
     def set_switch(self, unit: Name) -> None:
-        """Put a switch into the view, unless it has left the conflict. It is on unless on trial."""
+        """Enter a switch of the conflict in the view: as 0 if it is on trial, and else as 1."""
         if self.conflict is None or unit in self.conflict:
-            self.view[SWITCHES, unit] = int(unit != self.on_trial)
+            self.view[SWITCHES, unit] = int(unit != self.switch_on_trial)
 
     def end_round(self) -> Share:
         """Begin the search for a conflict or its next trial, and report the conflict so far."""
@@ -131,7 +134,7 @@ class Explaining(Improving):
             each.owner == holdings.party and not each.domain for each in holdings.variables.values()
         )
         involved = bool(blamed) or has_empty_domain
-        final = conflict is not None and self.on_trial is None
+        final = conflict is not None and self.switch_on_trial is None
         minimal = final and are_told_apart(self.suspects, conflict or ())
         return Share(blamed=blamed, involved=involved, minimal=minimal, final=final)
 
@@ -142,13 +145,15 @@ class Explaining(Improving):
                 [sorted(core.switches or ()) for core in self.cores], key=lambda x: (len(x), x)
             )
             self.conflict = {self.private_switches.get(number, number) for number in smallest}
-        elif self.on_trial is not None:
-            self.needed.add(self.on_trial)
+        elif self.switch_on_trial is not None:
+            self.needed.add(self.switch_on_trial)
         if self.conflict is None:
             raise ValueError(
                 "the search for a conflict found a solution, although the first search found none"
             )
-        self.on_trial = min(self.conflict - self.needed, key=self.switch_number, default=None)
+        self.switch_on_trial = min(
+            self.conflict - self.needed, key=self.switch_number, default=None
+        )
         for party, unit in [key for key in self.view if key[0] == SWITCHES]:
             del self.view[party, unit]
             self.set_switch(unit)

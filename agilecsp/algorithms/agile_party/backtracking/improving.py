@@ -61,7 +61,7 @@ class Improving(PartyAbt):
         totals: dict[int, int] = {}
         if self.aims().lists:
             self.solver.record_solution(self.view, self.solutions)
-            if self.place == len(self.facts) - 1:
+            if self.place == len(self.facts) - 1:  # The last party forbids every repetition.
                 self.solver.add_permanent_nogood(((self.place, HISTORY, 1, None),))
         elif self.has_costs and self.payer_below is None:
             totals = {level: self.solution.border[self.place, level] for level in self.levels}
@@ -69,7 +69,7 @@ class Improving(PartyAbt):
         return Share(cost=totals.get(COST))
 
     def demand_better(self, changes: int, cost: int) -> None:
-        """Take a solution that was found in another way as the one to improve on."""
+        """Demand a better solution than one with these totals, which a negotiation has found."""
         self.to_beat = {level: changes if level == CHANGES else cost for level in self.levels}
 
     def choose_work(self) -> None:

@@ -42,8 +42,7 @@ class Cliques:
         self._timed: Edges = {}
         """The pairs of tasks that must not overlap."""
         self._cliques: list[dict[EncodedVariable, int]] = []
-        """For each clique, the duration of each member. A duration of 0 stands for a single slot.
-        """
+        """For each clique, each member's duration. A duration of 0 stands for a single slot."""
         self._lemmas_added: set[Hashable] = set()
 
     def read(

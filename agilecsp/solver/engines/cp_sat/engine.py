@@ -44,8 +44,7 @@ class CpSatEngine:
         """`_translation` with the machines added, or None if constraints have been added since."""
         self._rewriter = Rewriter(Numbering(()))
         self._machines = Machines(model.domains, self._rewriter)
-        """Collects the tasks that are kept apart in pairs, to state each machine as one constraint.
-        """
+        """Collects tasks that are kept apart in pairs, to state each machine as one constraint."""
         self._scratch: Any = None
         """The `CpModel` that each query is written into."""
         self._has_failed = False
