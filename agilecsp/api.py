@@ -276,9 +276,9 @@ def _run_of_problem(problem: Problem, live: bool | None, timing: Timing, setting
     if not (live and problem.variables):  # Without a variable there is no party.
         return Simulator(problem, settings)
     from agilecsp.runtime.live.running.agent_runner import Setup
-    from agilecsp.runtime.live.running.gathering import Gathering
+    from agilecsp.runtime.live.running.in_process import InProcessRun
 
-    return Gathering(problem, Setup.of(settings, timing))
+    return InProcessRun(problem, Setup.of(settings, timing))
 
 
 def _run_of_part(part: Problem, transport: Transport, timing: Timing, settings: Settings) -> Run:

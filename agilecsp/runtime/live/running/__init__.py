@@ -6,5 +6,5 @@
 - `scheduler` gives each agent's task its turn, without holding up the host's event loop.
 - `ranges` checks the numbers in another party's message against the public facts.
 - `delay_queue` holds outgoing messages back, if the run has a delay policy.
-- `gathering` runs all parties of a problem in one process, for `solve(live=True)`.
+- `in_process` runs all parties of a problem in one process, for `solve(live=True)`.
 """

@@ -14,7 +14,7 @@ from agilecsp.runtime.runs.delays import check_names
 from agilecsp.runtime.runs.findings import Findings
 
 
-class Gathering:
+class InProcessRun:
     """One run of all parties. They share their counters, so limits and metrics cover them all."""
 
     def __init__(self, problem: Problem, setup: Setup) -> None:
