@@ -18,6 +18,7 @@ import asyncio
 import inspect
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -38,8 +39,9 @@ RUN_ELSEWHERE = [
     ("embedding.md", "authorization {", "runtime/live/wire/test_nats.py"),
     ("experiments.md", "dask ", "experiments/test_dask.py"),
     ("privacy.md", "agilecsp join ", "runtime/live/test_manual.py"),
+    ("tutorial.md", "\\documentclass", "test_docs.py"),
 ]
-"""The blocks that need a server: the page, how the block begins, and the test that runs it."""
+"""The blocks that need a server or TeX: the page, how the block begins, and its test."""
 
 SET_UP = re.compile(r"(git clone|cd|make|pip install|python3? -m (venv|pip)|\.ci/run)\b")
 
@@ -163,6 +165,19 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 def test_the_samples_of_a_page_run(page, tmp_path):
     done = run_page(page, tmp_path)
     assert done.returncode == 0, done.stderr
+    if page.name == "tutorial.md":
+        check_paper(tmp_path / "paper.tex")
+
+
+def check_paper(paper):
+    """The files that it includes exist. Where TeX is installed, the paper is built too."""
+    text = paper.read_text(encoding="utf-8")
+    for command, suffix in ("input", ".tex"), ("includegraphics", ".pdf"):
+        (name,) = re.findall(rf"\\{command}\b.*{{(.+)}}", text)
+        assert (paper.parent / f"{name}{suffix}").is_file()
+    if shutil.which("pdflatex"):
+        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", paper.name]
+        subprocess.run(command, cwd=paper.parent, check=True, timeout=120)
 
 
 @pytest.mark.parametrize(

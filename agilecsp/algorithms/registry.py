@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib import import_module
 
-from agilecsp.algorithms.loose import LooseFile, split_file
+from agilecsp.algorithms.algorithm_file import AlgorithmFile, split_file
 from agilecsp.algorithms.parameters import configure, derive, split_parameters
 from agilecsp.errors import InputError, suggest
 from agilecsp.runtime.agents.agent import BaseAgent
@@ -64,7 +64,7 @@ def installed() -> list[str]:
 
 
 def resolve_algorithm(
-    algorithm: Algorithm, by_party: bool = True, file: LooseFile | None = None
+    algorithm: Algorithm, by_party: bool = True, file: AlgorithmFile | None = None
 ) -> tuple[str, type[BaseAgent]]:
     """Return the canonical spec and the class of an algorithm, which is given as either.
 
@@ -76,8 +76,8 @@ def resolve_algorithm(
         return algorithm.__name__, algorithm
     if not isinstance(algorithm, str):
         raise InputError(f"an algorithm is a spec or a subclass of Agent, not {algorithm!r}")
-    if loose := split_file(algorithm):
-        return _resolve_loose(file or LooseFile.read(loose[0]), loose[1])
+    if named_file := split_file(algorithm):
+        return _resolve_file(file or AlgorithmFile.read(named_file[0]), named_file[1])
     name, given = split_parameters(algorithm)
     family, _, variant = (part.strip() for part in name.lower().partition(":"))
     if family == AUTO and not variant:
@@ -95,7 +95,7 @@ def resolve_algorithm(
     return configure(*_resolve_variant(family, variant), given)
 
 
-def _resolve_loose(file: LooseFile, rest: str) -> tuple[str, type[BaseAgent]]:
+def _resolve_file(file: AlgorithmFile, rest: str) -> tuple[str, type[BaseAgent]]:
     name, given = split_parameters(rest)
     spec, found = configure(f"{file.name}:{name.strip()}", file.load(name.strip()), given)
     # Live parties compare the file's hash, because each may keep the file at a different path.

@@ -15,7 +15,7 @@ from agilecsp.runtime.agents.codec import Codec
 from agilecsp.runtime.agents.handlers import find_handlers
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.knowledge.clock import Clock
-from agilecsp.runtime.runs.seating import make_actor, network_of
+from agilecsp.runtime.runs.agent_factory import make_actor, network_of
 from agilecsp.runtime.runs.settings import Settings
 from agilecsp.testing.fingerprint import fingerprint
 from agilecsp.testing.trial import watchdog

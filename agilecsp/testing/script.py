@@ -13,7 +13,7 @@ from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.knowledge.clock import NO_STAMP, Clock
 from agilecsp.runtime.reports.result import Status
 from agilecsp.runtime.reports.verdict import checked_solution
-from agilecsp.runtime.runs.seating import make_actor, network_of
+from agilecsp.runtime.runs.agent_factory import make_actor, network_of
 
 
 class Held(NamedTuple):

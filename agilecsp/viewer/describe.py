@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from agilecsp.algorithms.shared.fields import ON_TRIAL
 from agilecsp.problem.terms.value_ranks import Span, Weights, ranked
 from agilecsp.problem.terms.value_types import Domain, plain
-from agilecsp.runtime.agents.message import Assignment, Meaning, total_name, total_noun
+from agilecsp.runtime.agents.message import Assignment, Meaning, partial_sum_name
 
 _LISTED_WORDS = 4
 _LISTED_NUMBERS = 2000
@@ -49,7 +49,7 @@ class Describer:
         self._told = {}
         fields = self.fields(message)
         return fields, {
-            total_name(sender, name) if isinstance(name, int) else name: value
+            partial_sum_name(sender, name) if isinstance(name, int) else name: value
             for name, value in self._told.items()
         }
 
@@ -130,7 +130,7 @@ class Describer:
 
     def _tell(self, name: str | int, value: object) -> str:
         self._told[name] = value
-        return f"{total_noun(name)}={value}" if isinstance(name, int) else f"{name}={value}"
+        return f"{partial_sum_noun(name)}={value}" if isinstance(name, int) else f"{name}={value}"
 
     def bounds(self, spans: Iterable[Span]) -> str:
         """Format a nogood of bounds as `start ≥ 37 ∧ due ≤ 4 is impossible`."""
@@ -154,7 +154,7 @@ class Describer:
         return f"{shown} ≤ {most}" if low is None else f"{least} ≤ {shown} ≤ {most}"
 
     def _unknown(self, party: int, name: str | int) -> str:
-        return total_name(self._name(party), name) if isinstance(name, int) else name
+        return partial_sum_name(self._name(party), name) if isinstance(name, int) else name
 
     def _sum(self, party: int, weights: Weights, least: int) -> str:
         """Format a bound on a weighted sum of ranks.

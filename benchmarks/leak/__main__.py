@@ -89,9 +89,9 @@ def measure(case, messages):
         order, logs = record(case, secrets, max_messages=messages, **options)
         scores = {party: score(case, secrets, party, order, log) for party, log in logs.items()}
         if not rows:
-            rows["no mail", "guessing"] = score(case, secrets, order[0], order, [])
+            rows["no messages", "guessing"] = score(case, secrets, order[0], order, [])
             last = logs[order[0]][-1:]
-            rows["no mail", "the result alone"] = score(case, secrets, order[0], order, last)
+            rows["no messages", "the result alone"] = score(case, secrets, order[0], order, last)
         role = {"default": "coordinator", "with a mediator": "mediator"}.get(search, "first party")
         rows[search, role] = leader = scores.pop(options.get("mediator", order[0]))
         rows[search, "neighbour"] = {
@@ -102,10 +102,7 @@ def measure(case, messages):
 
 
 def is_solvable(case):
-    return (
-        agilecsp.solve_sync(case.problem(case.draw()), "agile-party", difference=1.0).status
-        == "sat"
-    )
+    return agilecsp.solve_sync(case.problem(case.draw()), "agile-party", gap=1.0).status == "sat"
 
 
 def main():
@@ -117,7 +114,7 @@ def main():
     for name in [arguments.only] if arguments.only else CASES:
         cases = islice(filter(is_solvable, map(CASES[name], count())), arguments.instances)
         runs = [measure(case, arguments.messages) for case in cases]
-        columns = [*runs[0]["no mail", "guessing"]]
+        columns = [*runs[0]["no messages", "guessing"]]
         print(f"\n| {name} | who | {' | '.join(columns)} |\n|---|---|{'--:|' * len(columns)}")
         for row in runs[0]:
             means = [f"{fmean(run[row][column] for run in runs):.1f}" for column in columns]

@@ -19,7 +19,7 @@ from agilecsp.algorithms.agile_party.negotiation.coordinator import Coordinator
 from agilecsp.algorithms.agile_party.negotiation.member import Member, rounded_effort
 from agilecsp.algorithms.agile_party.negotiation.messages import Backtrack, Reply, Request, Stuck
 from agilecsp.algorithms.agile_party.negotiation.portfolio import Portfolio
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.knowledge.facts import ids_by_name
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.solver.engines.choice import EngineFactory
@@ -37,7 +37,7 @@ class AgileParty(Explaining):
     negotiate: bool = True
     """False leaves only backtracking, which needs no coordinator but finds worse plans."""
 
-    revision = 2
+    revision = 3
 
     async def on_start(self) -> None:
         holdings = self.holdings
@@ -229,17 +229,17 @@ class AgileParty(Explaining):
     async def on_draft(self, message: messages.Draft) -> None:
         self.hear(message)
 
-    def end_round(self) -> Share:
+    def end_round(self) -> RoundReport:
         """Tell the runner what this round has found. Only the coordinator knows cost and bound."""
         is_explaining = bool(self.cores) or self.suspects is not None
         if is_explaining or not self.negotiates:
             return super().end_round()
         if not self.holdings.aims.optimises:
-            return Share()
+            return RoundReport()
         if self.coordinator is not None:
             self.coordinator.awaits_silence = False
         if self.backtracks:  # Only the coordinator can find out what this solution costs.
             assert self.solution is not None
             self.backtracks, self.member.backtracked = False, self.solution.indices
-            return Share(unfinished=True)
-        return Share() if self.coordinator is None else self.coordinator.share()
+            return RoundReport(unfinished=True)
+        return RoundReport() if self.coordinator is None else self.coordinator.report()

@@ -16,7 +16,7 @@ from time import monotonic, sleep, strftime
 from typing import Any, NamedTuple
 from uuid import uuid4
 
-from agilecsp.algorithms.loose import LooseFile
+from agilecsp.algorithms.algorithm_file import AlgorithmFile
 from agilecsp.errors import InputError, RunError
 from agilecsp.experiments.columns import Row
 from agilecsp.experiments.running.plan import Key
@@ -40,7 +40,7 @@ _PROCESS = uuid4().hex
 class Requirements(NamedTuple):
     """The code that a worker must have. Otherwise its runs would crash, or count differently."""
 
-    algorithms: Sequence[tuple[str, LooseFile | None, str]]
+    algorithms: Sequence[tuple[str, AlgorithmFile | None, str]]
     """Each spec, its file and its revision."""
     delays: Sequence[Delay]
 

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from agilecsp import api, formats
-from agilecsp.algorithms.loose import LooseFile
+from agilecsp.algorithms.algorithm_file import AlgorithmFile
 from agilecsp.errors import AgileCspError, RunError
 from agilecsp.experiments.columns import Row
 from agilecsp.experiments.quality import quality_of
@@ -45,7 +45,7 @@ class Task:
 
     instance: Instance
     spec: str
-    file: LooseFile | None
+    file: AlgorithmFile | None
     delay: Delay
     options: dict[str, Any]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from agilecsp.algorithms.loose import LooseFile, split_file
+from agilecsp.algorithms.algorithm_file import AlgorithmFile, split_file
 from agilecsp.algorithms.parameters import Scalar, parameters_of, spell_parameters, spell_value
 from agilecsp.algorithms.registry import resolve_algorithm
 from agilecsp.algorithms.shared.tables import TableAgent
@@ -15,7 +15,7 @@ from agilecsp.formats.structured import Table, check_keys
 from agilecsp.problem import Problem
 from agilecsp.runtime.agents.agent import BaseAgent
 from agilecsp.runtime.knowledge.clock import Clock
-from agilecsp.runtime.runs.seating import make_actor
+from agilecsp.runtime.runs.agent_factory import make_actor
 from agilecsp.runtime.simulation.simulator import Simulator
 
 FIRST_REVISION = "1"
@@ -49,10 +49,10 @@ class Algorithm:
     """The scenario's folder, in which a `.py` file is looked for first."""
 
     @cached_property
-    def file(self) -> LooseFile | None:
+    def file(self) -> AlgorithmFile | None:
         """The algorithm's `.py` file, if any. It is read once, so that later edits reach no run."""
-        loose = split_file(self.spec)
-        return LooseFile.read(loose[0], self.folder) if loose else None
+        named_file = split_file(self.spec)
+        return AlgorithmFile.read(named_file[0], self.folder) if named_file else None
 
     @cached_property
     def revision(self) -> str:
@@ -94,12 +94,12 @@ class Algorithm:
             raise InputError(f"{self.place}, on {name}: {error}") from None
 
 
-def runnable(spec: str, file: LooseFile | None) -> str | type[BaseAgent]:
+def runnable(spec: str, file: AlgorithmFile | None) -> str | type[BaseAgent]:
     """Return the class from `file`, or else the spec itself, as `auto` needs the problem first."""
     return resolve_algorithm(spec, file=file)[1] if file else spec
 
 
-def revision_of(spec: str, file: LooseFile | None) -> str:
+def revision_of(spec: str, file: AlgorithmFile | None) -> str:
     """Return the algorithm's revision. Runs are comparable only if their revisions are equal.
 
     A revision is a number such as `2`. A `.py` file adds its hash, as in `2-HASH`. For `auto`, the

@@ -142,7 +142,7 @@ class Agent(BaseAgent):
         self.constraints.clock.checks += checks
 
 
-class Share(NamedTuple):
+class RoundReport(NamedTuple):
     """What a party tells the runner at the end of a round."""
 
     cost: int | None = None
@@ -182,6 +182,6 @@ class PartyAgent(BaseAgent):
         """Count operations that are not checks, such as tests of nogoods. They take no time."""
         self._clock.work += amount
 
-    def end_round(self) -> Share:
+    def end_round(self) -> RoundReport:
         """Report the round. At silence, the runner calls this on all agents before any goes on."""
         raise NotImplementedError

@@ -87,12 +87,12 @@ def unchecked(message_type: type[M], /, **fields: object) -> M:
     return message
 
 
-def total_name(party: str, number: int) -> str:
+def partial_sum_name(party: str, number: int) -> str:
     """What events and traces call a partial sum that one party hands to the next."""
-    return f"{party}'s {total_noun(number)}"
+    return f"{party}'s {partial_sum_noun(number)}"
 
 
-def total_noun(number: int) -> str:
+def partial_sum_noun(number: int) -> str:
     """Negative numbers stand for the three built-in sums over a party and those before it."""
     nouns = {-1: "running count of changes", -2: "running cost", -3: "repeated solution"}
     return nouns.get(number, f"total #{number}")

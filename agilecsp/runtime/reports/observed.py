@@ -12,7 +12,7 @@ from agilecsp.problem.terms.value_types import Domain, Value
 from agilecsp.runtime.agents.actor import Actor, Routine
 from agilecsp.runtime.agents.agent import Agent, BaseAgent, Outbox, PartyAgent
 from agilecsp.runtime.agents.belief import Belief
-from agilecsp.runtime.agents.message import Meaning, Message, total_name
+from agilecsp.runtime.agents.message import Meaning, Message, partial_sum_name
 from agilecsp.runtime.knowledge.clock import Clock
 from agilecsp.runtime.reports.events import Event, Observer, notify, wants_beliefs
 
@@ -163,7 +163,7 @@ class ObservedParty(ObservedActor):
         if isinstance(name, tuple):
             return f"a sum of {self._name(party)}", None
         if isinstance(name, int):
-            return total_name(self._name(party), name), None
+            return partial_sum_name(self._name(party), name), None
         if is_hidden(name):
             return f"a load of {self._name(party)}", None
         variable, rank = self.agent.holdings.variables.get(name), high if low is None else low

@@ -10,7 +10,7 @@ from agilecsp.problem.constraints.formula import warn_of_cost_functions
 from agilecsp.problem.modelling.decimals import Number, unscaled
 from agilecsp.problem.parties.cost_breakdown import broken_preferences, costs_by_party
 from agilecsp.problem.problem import Part
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.runtime.reports.events import Event, Observer, notify, wants_bounds
 from agilecsp.runtime.reports.result import Conflict, Metrics, Reason, Result
@@ -29,20 +29,20 @@ class Summary(NamedTuple):
     repeats: bool = False
 
     @classmethod
-    def of(cls, shares: Mapping[str, Share]) -> "Summary":
-        if all(each.blamed is None for each in shares.values()):
-            news = (x for x in shares.values() if x.cost is not None or x.final or x.repeats)
-            told = next(news, Share())
+    def of(cls, reports: Mapping[str, RoundReport]) -> "Summary":
+        if all(each.blamed is None for each in reports.values()):
+            news = (x for x in reports.values() if x.cost is not None or x.final or x.repeats)
+            told = next(news, RoundReport())
             return cls(told.cost, final=told.final, bound=told.bound, repeats=told.repeats)
-        involved = tuple(sorted([party for party, each in shares.items() if each.involved]))
-        minimal = all(each.minimal for each in shares.values())
-        return cls(None, involved, minimal, all(each.final for each in shares.values()))
+        involved = tuple(sorted([party for party, each in reports.items() if each.involved]))
+        minimal = all(each.minimal for each in reports.values())
+        return cls(None, involved, minimal, all(each.final for each in reports.values()))
 
 
 @dataclass
 class _Round:
     values: dict[str, Value] = field(default_factory=dict)
-    blamed: list[Share] = field(default_factory=list)
+    blamed: list[RoundReport] = field(default_factory=list)
     summary: Summary = field(default_factory=Summary)
 
 
@@ -75,8 +75,8 @@ class Findings:
     def note_values(self, number: int, values: Mapping[str, Value]) -> None:
         self._rounds.setdefault(number, _Round()).values.update(values)
 
-    def note_share(self, number: int, share: Share) -> None:
-        self._rounds.setdefault(number, _Round()).blamed.append(share)
+    def note_report(self, number: int, report: RoundReport) -> None:
+        self._rounds.setdefault(number, _Round()).blamed.append(report)
 
     def note_summary(self, number: int, summary: Summary) -> None:
         self._rounds.setdefault(number, _Round()).summary = summary
@@ -181,7 +181,7 @@ class Findings:
             notify(observer, Event("bound", time, "", value=value, bound=bound))
 
     def _conflict(self, last: _Round) -> Conflict:
-        blamed = [each for share in last.blamed for each in share.blamed or ()]
+        blamed = [each for report in last.blamed for each in report.blamed or ()]
         names = {name for name, _ in blamed if name}
         named = [name for name, _ in self._problem.named_constraints() if name and name in names]
         unnamed = self._words([each for name, each in blamed if name is None])

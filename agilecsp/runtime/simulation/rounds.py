@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from agilecsp.problem import Problem
 from agilecsp.problem.parties.resource_loads import with_loads
-from agilecsp.runtime.agents.agent import BaseAgent, PartyAgent, Share
+from agilecsp.runtime.agents.agent import BaseAgent, PartyAgent, RoundReport
 from agilecsp.runtime.reports.result import Status
 from agilecsp.runtime.reports.verdict import FalseSolutionError, checked_solution
 from agilecsp.runtime.runs.findings import Findings, Summary
@@ -16,17 +16,17 @@ async def end_round(
     """Add the round to the findings, and say whether another is to follow."""
     number = findings.settled + 1
     parties = [each for each in agents if isinstance(each, PartyAgent) and findings.has_rounds]
-    shares = {each.holdings.party: each.end_round() for each in parties}
-    if any(share.unfinished for share in shares.values()):
+    reports = {each.holdings.party: each.end_round() for each in parties}
+    if any(report.unfinished for report in reports.values()):
         return True
-    summary = Summary.of(shares)
+    summary = Summary.of(reports)
     if summary.parties is None:
         values = await checked_solution(problem, agents)
         if (cost := sum([each.cost(values) for each in problem.costs])) != (summary.cost or 0):
             raise FalseSolutionError(f"the agents took a cost of {cost} for {summary.cost}")
         findings.note_values(number, values)
-    for share in shares.values():
-        findings.note_share(number, share)
+    for report in reports.values():
+        findings.note_report(number, report)
     findings.note_summary(number, summary)
     findings.settle(number, time)
     return findings.wants_more(number)
@@ -43,7 +43,7 @@ def judge_constants(problem: Problem, findings: Findings) -> Status:
     if not false:
         findings.note_summary(1, Summary(sum([each.cost({}) for each in problem.costs])))
     elif findings.aims.explains:
-        findings.note_share(1, Share(blamed=false[:1]))
+        findings.note_report(1, RoundReport(blamed=false[:1]))
         findings.note_summary(1, Summary(parties=(), minimal=True, final=True))
     findings.settle(int(not false or findings.aims.explains))
     return "unsat"

@@ -38,9 +38,9 @@ from agilecsp.runtime.reports.verdict import (
     FalseUnsatError,
     checked_solution,
 )
+from agilecsp.runtime.runs.agent_factory import delayed_links, make_actor, network_of
 from agilecsp.runtime.runs.delays import check_names
 from agilecsp.runtime.runs.findings import Findings, Summary
-from agilecsp.runtime.runs.seating import delayed_links, make_actor, network_of
 from agilecsp.runtime.runs.settings import Settings
 from agilecsp.runtime.simulation.referee import CostReferee, Referee
 from agilecsp.runtime.simulation.rounds import end_round, judge_constants

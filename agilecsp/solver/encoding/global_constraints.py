@@ -91,9 +91,9 @@ class GlobalConstraints:
         for value in constraint.ignore:
             takers.pop(self._numbering(value), None)
         used = sat.new_literals(len(takers))
-        for literal, takes in zip(used, takers.values(), strict=True):
-            sat.add(-literal, *takes)
-            sat.add_all([(-each, literal) for each in takes])
+        for literal, absorb in zip(used, takers.values(), strict=True):
+            sat.add(-literal, *absorb)
+            sat.add_all([(-each, literal) for each in absorb])
         excess = Integer(0, [*map(OrderInt.of_literal, used)]) - self._integer(constraint.count)
         below = above = guard
         if constraint.operator == "!=":

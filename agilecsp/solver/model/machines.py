@@ -26,7 +26,7 @@ class Machines:
         self._pairs: list[tuple[Formula, Task, Task]] = []
         self._apart: defaultdict[Task, dict[Task, None]] = defaultdict(dict)
 
-    def takes(self, constraint: Constraint) -> bool:
+    def absorb(self, constraint: Constraint) -> bool:
         """Keep the constraint and return True if it is `a + 3 ≤ b or b + 5 ≤ a`, or `a ≠ b`."""
         if not isinstance(constraint, Formula) or len(constraint.scope) != 2:
             return False

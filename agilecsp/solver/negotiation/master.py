@@ -46,7 +46,7 @@ class BendersMaster:
         self._heard.update(nogoods)
         self.nogoods += new
         pairs = {
-            each: None for each in new if self._shared.is_schedule and self._machines.takes(each)
+            each: None for each in new if self._shared.is_schedule and self._machines.absorb(each)
         }
         self._engine.require([each for each in new if each not in pairs])
         for cut in cuts:
@@ -70,7 +70,7 @@ class BendersMaster:
         If `relaxed` is given, only those variables may move freely away from the hint.
         """
         least = sum(map(sum, self._lower_bounds.values()))
-        # Times are never fixed: tasks that are not loose keep their order instead.
+        # Times are never fixed: tasks that are not relaxed keep their order instead.
         movable = {*(hint if relaxed is None else relaxed), *self._shared.times}
         fixed = {name: value for name, value in hint.items() if name not in movable}
         estimates = []

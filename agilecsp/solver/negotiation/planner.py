@@ -36,7 +36,7 @@ class Planner:
         An offer then needs one difference for each task of a machine, and not one for each pair.
         """
         machines = Machines(self.side.domains, self.side.reasons.rewriter)
-        others = [each for each in self.side.constraints if not machines.takes(each)]
+        others = [each for each in self.side.constraints if not machines.absorb(each)]
         cliques, pairs = machines.found()
         return [*others, *cliques, *[formula for formula, _ in pairs]]
 

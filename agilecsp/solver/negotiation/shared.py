@@ -83,7 +83,7 @@ class Shared:
         """
         machines = Machines(self.domains, self.reasons.rewriter)
         for constraint in self.model.constraints:
-            machines.takes(constraint)
+            machines.absorb(constraint)
         starts = machines.collision()
         return starts and {name: domain[0] for name, domain in self.domains.items()} | starts
 
@@ -91,10 +91,10 @@ class Shared:
     def resources(self) -> tuple[list[Cumulative], list[Constraint]]:
         """The shared resources, however they are stated, and the other shared constraints."""
         machines = Machines(self.domains, self.reasons.rewriter)
-        left = [each for each in self.model.constraints if not machines.takes(each)]
+        left = [each for each in self.model.constraints if not machines.absorb(each)]
         if len(left) < len(self.model.constraints):
             for constraint in self.learned:
-                machines.takes(constraint)
+                machines.absorb(constraint)
         cliques, pairs = machines.found()
         cumulatives = [each for each in left if isinstance(each, Cumulative)]
         others = [each for each in left if not isinstance(each, Cumulative)]

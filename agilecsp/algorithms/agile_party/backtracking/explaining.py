@@ -18,7 +18,7 @@ A `unit` is the name of a switch. Several constraints can share one: see `suspec
 from agilecsp.algorithms.agile_party.backtracking.agent import EPOCH_OF_CONFLICTS
 from agilecsp.algorithms.agile_party.backtracking.improving import Improving
 from agilecsp.algorithms.agile_party.backtracking.messages import Core, Ngd
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.knowledge.facts import initial_order
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.runtime.knowledge.units import Suspect, are_told_apart, suspects_of
@@ -112,7 +112,7 @@ class Explaining(Improving):
         if self.conflict is None or unit in self.conflict:
             self.view[SWITCHES, unit] = int(unit != self.switch_on_trial)
 
-    def end_round(self) -> Share:
+    def end_round(self) -> RoundReport:
         """Begin the search for a conflict or its next trial, and report the conflict so far."""
         if self.suspects is None and not self.cores:
             return super().end_round()
@@ -136,7 +136,7 @@ class Explaining(Improving):
         involved = bool(blamed) or has_empty_domain
         final = conflict is not None and self.switch_on_trial is None
         minimal = final and are_told_apart(self.suspects, conflict or ())
-        return Share(blamed=blamed, involved=involved, minimal=minimal, final=final)
+        return RoundReport(blamed=blamed, involved=involved, minimal=minimal, final=final)
 
     def next_trial(self) -> None:
         """Draw the conclusion from the round that has ended, and put the next switch on trial."""

@@ -9,7 +9,7 @@ nogood now proves that the last solution was the best, or that no further soluti
 """
 
 from agilecsp.algorithms.agile_party.backtracking.agent import PartyAbt
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.solver.backtracking.nogoods import CHANGES, COST, HISTORY, BorderNogood
 from agilecsp.solver.steps import Steps
@@ -53,7 +53,7 @@ class Improving(PartyAbt):
         if self.solver.has_received_costs(self.view):
             yield from super().check_agent_view()
 
-    def end_round(self) -> Share:
+    def end_round(self) -> RoundReport:
         """Prepare the next round. The last payer reports the cost of the solution just found."""
         assert self.solution is not None
         self.solutions += 1
@@ -66,7 +66,7 @@ class Improving(PartyAbt):
         elif self.has_costs and self.payer_below is None:
             totals = {level: self.solution.border[self.place, level] for level in self.levels}
             self.to_beat = totals
-        return Share(cost=totals.get(COST))
+        return RoundReport(cost=totals.get(COST))
 
     def demand_better(self, changes: int, cost: int) -> None:
         """Demand a better solution than one with these totals, which a negotiation has found."""

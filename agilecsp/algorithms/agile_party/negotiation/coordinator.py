@@ -25,7 +25,7 @@ from agilecsp.algorithms.agile_party.negotiation.messages import (
     Request,
     Verdict,
 )
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.knowledge.holdings import Aims
 from agilecsp.solver.engines.choice import EngineFactory
@@ -276,13 +276,13 @@ class Coordinator:
         self.awaits_silence = True
         yield from self.wait()
 
-    def share(self) -> Share:
+    def report(self) -> RoundReport:
         """What the runner is told of the plan that has just been published."""
         assert self.best is not None
         cost = None if self.aims.sense is None else self.best.cost
         # While changes can still fall, the cost of the best plan may yet rise.
         bound = (cost if self.bound == self.to_beat else None) if self.aims.keeps else self.bound
-        return Share(cost=cost, bound=bound, repeats=self.repeats, final=self.is_final)
+        return RoundReport(cost=cost, bound=bound, repeats=self.repeats, final=self.is_final)
 
     def _stop_if_proved(self) -> None:
         bound, limit = self.bound, self.shared.limit

@@ -8,7 +8,7 @@ import asyncio
 from time import perf_counter
 from typing import TypeVar
 
-from agilecsp.runtime.agents.agent import Share
+from agilecsp.runtime.agents.agent import RoundReport
 from agilecsp.runtime.agents.completeness import is_complete
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.live.protocol import resources
@@ -91,7 +91,7 @@ class Chair:
     async def _broadcast_summary(self, passes: dict[str, Passed]) -> None:
         """Send the round's summary and await `Ready` from all, so that all can report the round."""
         shares = {
-            party: Share(
+            party: RoundReport(
                 blamed=() if x.explaining else None, **x.model_dump(exclude={"explaining"})
             )
             for party, x in passes.items()

@@ -204,7 +204,7 @@ class Passed(Message):
     """To the chair: this party has finished a round, and its values satisfy its constraints.
 
     If `explaining` is true, the round has found a conflict, and there were no values to check. The
-    other fields are those of the agent's `Share`.
+    other fields are those of the agent's `RoundReport`.
     """
 
     cost: int | None = None

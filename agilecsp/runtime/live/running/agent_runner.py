@@ -35,9 +35,9 @@ from agilecsp.runtime.live.wire.faults import PublicError, bad_frame, named
 from agilecsp.runtime.live.wire.link import MAX_RECORD_BYTES, WINDOW_BYTES
 from agilecsp.runtime.reports.result import Reason
 from agilecsp.runtime.reports.traffic import Traffic
-from agilecsp.runtime.runs.crew import Job
-from agilecsp.runtime.runs.seating import AnyNetwork, delayed_links, make_actor
+from agilecsp.runtime.runs.agent_factory import AnyNetwork, delayed_links, make_actor
 from agilecsp.runtime.runs.settings import Settings
+from agilecsp.runtime.runs.task_scope import Job
 
 PAUSE_BYTES = 2 * WINDOW_BYTES
 """The agents pause while more bytes than this wait to be sent."""

@@ -28,7 +28,7 @@ from agilecsp.runtime.live.wire.log import Log
 from agilecsp.runtime.live.wire.sealed import SealedTransport
 from agilecsp.runtime.live.wire.transport import Transport
 from agilecsp.runtime.reports.result import Reason
-from agilecsp.runtime.runs.crew import Spawn, crew
+from agilecsp.runtime.runs.task_scope import Spawn, task_scope
 
 EpochTask = Callable[[Epoch, Spawn], Awaitable[None]]
 """Runs a party's side of one epoch. It and all that it spawns are cancelled at the epoch's end."""
@@ -67,7 +67,7 @@ class Lifecycle:
         """Take part in the run until `node.outcome` is set, and leave no task behind."""
         node, timing = self.node, self._setup.timing
         try:
-            async with crew(self._fail) as spawn:
+            async with task_scope(self._fail) as spawn:
                 if self._is_standalone:  # Parties in one process cannot lose each other.
                     self._set_deadlines()
                     spawn(partial(node.run_timers, timing.heartbeat, self._on_loss))
@@ -119,7 +119,7 @@ class Lifecycle:
         self.node.announcement.finished.set()
 
     async def _run_until_closed(self, run_epoch: EpochTask, epoch: Epoch) -> None:
-        async with crew(partial(self._fail, epoch=epoch)) as spawn:
+        async with task_scope(partial(self._fail, epoch=epoch)) as spawn:
             spawn(partial(self._run_once_connected, run_epoch, epoch, spawn))
             await epoch.closed.wait()
         self._apply_pending_limit()

@@ -11,7 +11,7 @@ from agilecsp.errors import AgileCspError, MismatchError, PartyLostError, RunErr
 from agilecsp.problem.fingerprint import digest
 from agilecsp.problem.parties.resource_loads import with_loads
 from agilecsp.problem.problem import Part, with_places
-from agilecsp.runtime.agents.agent import PartyAgent, Share
+from agilecsp.runtime.agents.agent import PartyAgent, RoundReport
 from agilecsp.runtime.knowledge.clock import Clock
 from agilecsp.runtime.live.protocol import resources
 from agilecsp.runtime.live.protocol.border import Border
@@ -37,10 +37,10 @@ from agilecsp.runtime.live.wire.faults import BorderMismatch, named
 from agilecsp.runtime.live.wire.transport import Transport
 from agilecsp.runtime.reports.result import Metrics, Reason, Result
 from agilecsp.runtime.reports.verdict import final_indices, held_indices
-from agilecsp.runtime.runs.crew import Spawn, sheltered
+from agilecsp.runtime.runs.agent_factory import AnyNetwork
 from agilecsp.runtime.runs.delays import check_names
 from agilecsp.runtime.runs.findings import Findings, Summary
-from agilecsp.runtime.runs.seating import AnyNetwork
+from agilecsp.runtime.runs.task_scope import Spawn, sheltered
 
 
 class Party:
@@ -183,28 +183,28 @@ class Party:
         findings, chair = self._findings, epoch.membership.chair
         sampled = await self._answer_waves(runner, border, epoch)
         await self._setup.pace.rest()
-        agent, share = runner.agents[0] if runner.agents else None, Share()
+        agent, report = runner.agents[0] if runner.agents else None, RoundReport()
         if findings.has_rounds and isinstance(agent, PartyAgent):
-            findings.note_share(number, share := agent.end_round())
-        if share.unfinished:
+            findings.note_report(number, report := agent.end_round())
+        if report.unfinished:
             epoch.send(chair, Passed(unfinished=True))
             return False
-        if share.blamed is None:
+        if report.blamed is None:
             indices = final_indices(runner.agents) if sampled is None else sampled
             findings.note_values(number, await border.check(indices))
         epoch.possible_verdicts.add("sat")
         epoch.has_findings = findings.has_rounds
-        explaining = share.blamed is not None
+        explaining = report.blamed is not None
         epoch.send(
             chair,
             Passed(
-                cost=share.cost,
+                cost=report.cost,
                 explaining=explaining,
-                involved=share.involved,
-                minimal=share.minimal,
-                final=share.final,
-                bound=share.bound,
-                repeats=share.repeats,
+                involved=report.involved,
+                minimal=report.minimal,
+                final=report.final,
+                bound=report.bound,
+                repeats=report.repeats,
             ),
         )
         if findings.has_rounds:

@@ -11,7 +11,7 @@ from time import perf_counter
 from agilecsp.runtime.agents.actor import Actor
 from agilecsp.runtime.agents.pace import Pace
 from agilecsp.runtime.agents.turn import Turn
-from agilecsp.runtime.runs.crew import Job
+from agilecsp.runtime.runs.task_scope import Job
 
 LONG_TURN_SECONDS = 0.02
 

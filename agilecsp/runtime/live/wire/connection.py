@@ -17,7 +17,7 @@ from agilecsp.runtime.live.wire.frames import MAX_BODY_BYTES, MIN_FRAME_BYTES, O
 from agilecsp.runtime.live.wire.log import Log
 from agilecsp.runtime.live.wire.transport import Channel, Relayed, Sealed, Transport
 from agilecsp.runtime.live.wire.wakeup import Wakeup
-from agilecsp.runtime.runs.crew import crew
+from agilecsp.runtime.runs.task_scope import task_scope
 
 MAX_BURST = 100
 """How many frames a task handles in a row before it lets other tasks run.
@@ -109,7 +109,7 @@ class Connection:
         self._log.info("connected again" if self.opened.is_set() else "connected")
         self.opened.set()
         errors: asyncio.Queue[Exception | None] = asyncio.Queue()
-        async with crew(errors.put_nowait) as spawn:
+        async with task_scope(errors.put_nowait) as spawn:
             spawn(partial(self._read, channel))
             spawn(partial(self._write, channel))
             if self.outage or isinstance(channel, Relayed):

@@ -133,7 +133,7 @@ class CpSatEngine:
             self._costs.append(translation.cost(cost))
             yield from self._end_step_if_full(translation.builder)
         while self._waiting:
-            if not self._machines.takes(constraint := self._waiting.popleft()):
+            if not self._machines.absorb(constraint := self._waiting.popleft()):
                 translation.require(constraint)
             yield from self._end_step_if_full(translation.builder)
         machines, pairs = self._machines.found()

@@ -22,7 +22,7 @@ from agilecsp.runtime.live.wire.sealed.drops import LIKELY_CAUSES, Drop, DropLog
 from agilecsp.runtime.live.wire.sealed.peer import BLOCK_BYTES, OVERHEAD_BYTES, Peer
 from agilecsp.runtime.live.wire.transport import Channel, Relayed, Sealed
 from agilecsp.runtime.live.wire.wakeup import Wakeup
-from agilecsp.runtime.runs.crew import crew
+from agilecsp.runtime.runs.task_scope import task_scope
 
 MAX_WAITING_PACKETS = 1 << 14
 """If more packets wait for a stuck transport, the oldest are dropped, and later retransmitted."""
@@ -98,7 +98,7 @@ class SealedChannel(Sealed):
         return fault and LIKELY_CAUSES[fault].format(me=named(self._party), peer=named(party))
 
     async def _serve(self) -> None:
-        async with crew(self._fail) as spawn:
+        async with task_scope(self._fail) as spawn:
             spawn(self._read)
             spawn(self._answer)
             await self._closing.wait()

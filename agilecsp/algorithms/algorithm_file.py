@@ -26,7 +26,7 @@ def split_file(spec: str) -> tuple[str, str] | None:
 
 
 @dataclass(frozen=True)
-class LooseFile:
+class AlgorithmFile:
     """A copy of the file's content, so that it can be loaded on a host that lacks the file."""
 
     name: str

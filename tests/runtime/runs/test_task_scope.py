@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import pytest
 
-from agilecsp.runtime.runs.crew import crew
+from agilecsp.runtime.runs.task_scope import task_scope
 from tests.runtime.live.support import skipping
 
 
@@ -20,7 +20,7 @@ async def test_a_job_that_swallows_cancellations_ends_however_often_its_crew_is_
                 await asyncio.sleep(1000)
 
     async def lead():
-        async with crew(pytest.fail) as spawn:
+        async with task_scope(pytest.fail) as spawn:
             spawn(stubborn)
             await asyncio.Event().wait()
 

@@ -11,7 +11,7 @@ _REMINDER_SECONDS = 1.5
 
 
 @asynccontextmanager
-async def crew(on_failure: Callable[[Exception | None], None]) -> AsyncIterator[Spawn]:
+async def task_scope(on_failure: Callable[[Exception | None], None]) -> AsyncIterator[Spawn]:
     """Give a function that starts a job. Leaving the block cancels the jobs, and waits for them.
 
     Until then, `on_failure` is called with a job's error, or with None if it was cancelled.
