@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from agilecsp.algorithms.shared.fields import ON_TRIAL
 from agilecsp.problem.terms.value_ranks import Span, Weights, ranked
 from agilecsp.problem.terms.value_types import Domain, plain
-from agilecsp.runtime.agents.message import Assignment, Meaning, partial_sum_name
+from agilecsp.runtime.agents.message import Assignment, Meaning, partial_sum_name, partial_sum_noun
 
 _LISTED_WORDS = 4
 _LISTED_NUMBERS = 2000
