@@ -260,5 +260,6 @@ def what_was_run(runs: Runs) -> str:
     limits = ", ".join(f"{short(limit)} in `{scenario}`" for scenario, limit in LIMITS.items())
     return (
         f"The {len(runs.rows):,} runs took {minutes:.0f} minutes in all. No run crashed, and no "
-        f"two disagreed on an instance.\nThese scenarios had lower message limits:\n{limits}."
+        "two disagreed on an instance.\n"
+        f"We lowered the message limits of these scenarios:\n{limits}."
     )
