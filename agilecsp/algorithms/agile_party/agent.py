@@ -26,7 +26,9 @@ from agilecsp.solver.engines.choice import EngineFactory
 from agilecsp.solver.negotiation.side import is_schedule
 from agilecsp.solver.steps import Steps
 
-_EFFORT_PER_STEP, _EFFORT_TO_ENCODE = 0.000_2, 0.001
+_SHARE_OF_FIRST_EFFORT_WITH_COSTS = 0.25
+"""The first backtracking ignores costs, so it is cut short in a problem that has some."""
+_EFFORT_PER_SEARCH_STEP, _EFFORT_PER_ENCODING_STEP = 0.000_2, 0.001
 _EFFORT_PER_NOGOOD = 0.005
 """This is more than it takes to find a nogood, because each also costs a round trip."""
 
@@ -52,11 +54,14 @@ class AgileParty(Explaining):
         self.answering: Steps[None] | None = None
         """The work on the answer that the coordinator is waiting for."""
         self.adopted: Mapping[str, int] = {}
+        """This party's share of the last published plan, as places in the domains."""
         self.backtracks = True
         """False from when the party is stuck or gets a request, until it is told to backtrack."""
         self.effort_spent = 0.0
         """The effort spent on backtracking since the party last told the coordinator."""
-        self.effort_left = FIRST_EFFORT / (4 if holdings.aims.optimises else 1)
+        self.effort_left = FIRST_EFFORT
+        if holdings.aims.optimises:
+            self.effort_left *= _SHARE_OF_FIRST_EFFORT_WITH_COSTS
         self.coordinator: Coordinator | None = None
         self.coordinating: Steps[None] | None = None
         """The coordinator's whole negotiation, if this party leads it."""
@@ -75,7 +80,7 @@ class AgileParty(Explaining):
             self.report_stuck()
 
     def has_an_empty_domain(self) -> bool:
-        """If it has, the first step of backtracking proves `unsat`, and nobody negotiates."""
+        """With an empty domain, backtracking proves `unsat` at once, and nobody negotiates."""
         return not all(variable.domain for variable in self.holdings.variables.values())
 
     def prefers_to_negotiate(self) -> bool:
@@ -83,11 +88,13 @@ class AgileParty(Explaining):
         holdings = self.holdings
         if self.has_an_empty_domain():
             return False
-        is_alone = holdings.aims.optimises and len(self.facts) == 1
+        if holdings.aims.optimises and len(self.facts) == 1:
+            return True
         constraints = [constraint for _, constraint in holdings.constraints]
-        return is_alone or is_schedule(holdings.variables, constraints, holdings.aims.optimises)
+        return is_schedule(holdings.variables, constraints, holdings.aims.optimises)
 
     def aims(self) -> Aims:
+        """The aims of backtracking, which ignores costs until the coordinator says otherwise."""
         aims = super().aims()
         return aims if self.with_costs else replace(aims, keeps=False, sense=None, payers=())
 
@@ -96,37 +103,44 @@ class AgileParty(Explaining):
         yield from Portfolio(coordinator, lambda method: self.counters.update([method])).run()
         self.backtrack(())
 
+    @property
+    def is_explaining(self) -> bool:
+        """Whether the parties are looking for a minimal conflict, which only backtracking does."""
+        return bool(self.cores) or self.suspects is not None
+
     async def on_idle(self) -> None:
-        if not self.negotiates or self.cores or self.suspects is not None:
+        if self.is_explaining or not self.negotiates:
             await super().on_idle()
             return
-        before, coordinator = self.checks_of_engines(), self.coordinator
+        checks_before, coordinator = self.checks_of_engines(), self.coordinator
         if self.answering is not None:
             if await self.has_ended(self.answering):
                 self.answering = None
             self.ask_for_turn()
-        elif (
-            coordinator is not None and self.coordinating is not None and not coordinator.is_waiting
-        ):
+        elif coordinator and self.coordinating and not coordinator.is_waiting:
             if await self.has_ended(self.coordinating):
                 self.coordinating = None
             self.counters["round_trips"] = coordinator.round_trips
             self.ask_for_turn()
         elif self.backtracks:
             await self.backtrack_within_effort()
-        self.count_checks(self.checks_of_engines() - before)
+        self.count_checks(self.checks_of_engines() - checks_before)
 
     def checks_of_engines(self) -> int:
         return self.engines.checks + (self.coordinator.engines.checks if self.coordinator else 0)
 
     async def backtrack_within_effort(self) -> None:
-        nogoods, before = self.nogoods_sent, self.solver.sat.effort
+        """Do one step of backtracking, and tell the coordinator if that uses up the effort."""
+        nogoods_before, effort_before = self.nogoods_sent, self.solver.sat.effort
         await super().on_idle()
-        effort = (
-            self.solver.sat.effort - before + _EFFORT_PER_NOGOOD * (self.nogoods_sent - nogoods)
-        )
-        self.effort_spent += effort + (_EFFORT_PER_STEP if self.ready else _EFFORT_TO_ENCODE)
-        self.effort_left -= effort + _EFFORT_PER_STEP * self.ready
+        effort = self.solver.sat.effort - effort_before
+        effort += _EFFORT_PER_NOGOOD * (self.nogoods_sent - nogoods_before)
+        if self.ready:
+            effort += _EFFORT_PER_SEARCH_STEP
+            self.effort_spent += effort
+        else:  # Encoding is reported as work, but takes nothing from the effort for the search.
+            self.effort_spent += effort + _EFFORT_PER_ENCODING_STEP
+        self.effort_left -= effort
         if self.effort_left < 0 and not (self.halted or self.cores):
             self.report_stuck()
 
@@ -134,11 +148,10 @@ class AgileParty(Explaining):
         self.backtracks = False
         self.send(self.coordinator_id, Stuck(serial=self.serial))
 
-    def is_newest(self, request: Request) -> bool:
-        """Take note of a request, and say whether it still applies.
+    def accept(self, request: Request) -> bool:
+        """Stop backtracking for this request, or return False if a newer one has overtaken it.
 
-        Only a request that needs no answer can be overtaken, and the later request then replaces
-        it.
+        Only a request that needs no answer can be overtaken.
         """
         if self.sender != self.coordinator_id or not self.negotiates:
             raise ValueError("only the coordinator may send this request")
@@ -150,9 +163,10 @@ class AgileParty(Explaining):
 
     def begin_answer(self, request: Request) -> None:
         def answer() -> Steps[None]:
-            self.send(self.coordinator_id, (yield from self.member.answer(request)))
+            reply = yield from self.member.answer(request)
+            self.send(self.coordinator_id, reply)
 
-        if self.is_newest(request):
+        if self.accept(request):
             self.answering = answer()
 
     def hear(self, reply: Reply) -> None:
@@ -161,7 +175,7 @@ class AgileParty(Explaining):
         self.coordinator.hear(self.sender, reply)
 
     async def on_backtrack(self, message: Backtrack) -> None:
-        if self.is_newest(message):
+        if self.accept(message):
             self.backtracks, self.effort_left = True, message.effort
             if message.epoch != self.epoch:
                 self.with_costs = message.with_costs
@@ -170,19 +184,19 @@ class AgileParty(Explaining):
                 self.demand_better(*message.to_beat)
 
     async def on_pause(self, message: messages.Pause) -> None:
-        if self.is_newest(message):
-            self.send(
-                self.coordinator_id, messages.Paused(effort=rounded_effort(self.effort_spent))
-            )
+        if self.accept(message):
+            reply = messages.Paused(effort=rounded_effort(self.effort_spent))
+            self.send(self.coordinator_id, reply)
             self.effort_spent = 0
 
     async def on_paused(self, message: messages.Paused) -> None:
         self.hear(message)
 
     async def on_adopt(self, message: messages.Adopt) -> None:
-        if self.is_newest(message):
+        if self.accept(message):
             self.solutions += 1
-            self.adopted = self.adopted if message.repeats else self.member.best_indices()
+            if not message.repeats:
+                self.adopted = self.member.best_indices()
             self.indices = self.adopted
 
     async def on_stuck(self, message: Stuck) -> None:
@@ -231,8 +245,7 @@ class AgileParty(Explaining):
 
     def end_round(self) -> RoundReport:
         """Tell the runner what this round has found. Only the coordinator knows cost and bound."""
-        is_explaining = bool(self.cores) or self.suspects is not None
-        if is_explaining or not self.negotiates:
+        if self.is_explaining or not self.negotiates:
             return super().end_round()
         if not self.holdings.aims.optimises:
             return RoundReport()
@@ -240,6 +253,7 @@ class AgileParty(Explaining):
             self.coordinator.awaits_silence = False
         if self.backtracks:  # Only the coordinator can find out what this solution costs.
             assert self.solution is not None
-            self.backtracks, self.member.backtracked = False, self.solution.indices
+            self.backtracks = False
+            self.member.backtracked = self.solution.indices
             return RoundReport(unfinished=True)
         return RoundReport() if self.coordinator is None else self.coordinator.report()

@@ -36,7 +36,7 @@ def array_of(form: Number | Sum, axes: Sequence[Array]) -> Array:
     if isinstance(form, OfOne):
         return array_of(form.otherwise, axes)
     if isinstance(form, Choice):
-        chosen = [array_of(condition, axes) * array_of(x, axes) for condition, x in form.options]
+        chosen = [array_of(when, axes) * array_of(then, axes) for when, then in form.options]
         return sum(chosen, numpy.int64(0))
     if isinstance(form, Operation):
         return _operation(form.op, [array_of(each, axes) for each in form.operands])
@@ -52,9 +52,10 @@ def _operation(op: str, operands: list[Array]) -> Array:
         return prod(operands)
     a, b = operands
     if op == "pow":
-        _check(_magnitude(a) ** min(_magnitude(b), 64))
+        _check(_magnitude(a) ** min(_magnitude(b), 64))  # Even 2 ** 64 is too large.
         return a ** numpy.maximum(b, 0)
-    return divmod(a, numpy.where(b == 0, 1, b))[op == "floormod"]
+    divisor = numpy.where(b == 0, 1, b)  # Where the form is undefined, any value will do.
+    return a % divisor if op == "floormod" else a // divisor
 
 
 def _magnitude(array: Array) -> int:

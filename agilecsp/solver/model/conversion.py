@@ -28,6 +28,8 @@ from agilecsp.solver.steps import Steps
 _MOST_LISTED_ROWS = 20_000
 """A Python function with no more rows becomes a table."""
 _ROWS_PER_STEP = 1000
+_SHORT_BITS = 64
+"""Without products or powers, a term on numbers of this many bits stays far below `_NEAR_TEXT`."""
 _NEAR_TEXT = 1 << 100
 """Texts are numbered from here in a term that cannot compute such numbers. That takes fewer bytes
 to send than `FIRST_TEXT`."""
@@ -39,9 +41,8 @@ class Coding:
     def __init__(self, domain: Domain) -> None:
         self._domain = domain
         values: Any = domain if isinstance(domain, range) else ranked(domain)
-        """The domain's values, in the order of their numbers."""
         self.values: Sequence[Value] = values
-        """In the order of the numbers."""
+        """The domain's values, in the order of their numbers."""
         self.has_text = isinstance(image(self.values[-1]), str)
         self.numbers: Numbers = values
         if self.has_text:
@@ -102,7 +103,8 @@ class Conversion:
             return [self._cumulative(constraint)]
         if isinstance(constraint, Global):
             return [self._renamed(constraint, self._operand)]
-        if (key := (constraint.relation(), *map(id, codings))) not in self._done:
+        key = (constraint.relation(), *map(id, codings))
+        if key not in self._done:
             if isinstance(constraint, Table):
                 self._done[key] = _numbered(constraint.rows, codings), constraint.allowed
             elif prod([len(each.values) for each in codings]) <= _MOST_LISTED_ROWS:
@@ -116,7 +118,7 @@ class Conversion:
         """The cost over integers, and the constraints that define the helper variables in it."""
         if isinstance(cost, Amount):
             term = self._term(cost.term, [self.codings[name] for name in cost.scope])
-            return Amount(cost.weight, tuple([self.names[x] for x in cost.scope]), term), []
+            return Amount(cost.weight, tuple([self.names[name] for name in cost.scope]), term), []
         wanted, definitions = [], []
         for each in cost.constraints:
             *defining, converted = yield from self.constraint(each)
@@ -126,8 +128,11 @@ class Conversion:
 
     def _term(self, term: Term, codings: Sequence[Coding]) -> Term:
         texts = [(at, each) for at, each in enumerate(codings) if each.has_text]
-        is_short = all(max(-x.numbers[0], x.numbers[-1]) >> 64 == 0 for x in codings)
-        if (key := (term, is_short, *[(at, id(each)) for at, each in texts])) not in self._done:
+        is_short = all(
+            _is_short(each.numbers[0]) and _is_short(each.numbers[-1]) for each in codings
+        )
+        key = (term, is_short, *[(at, id(each)) for at, each in texts])
+        if key not in self._done:
             self._done[key] = _without_text(image_of(term), dict(texts), is_short)
         converted: Term = self._done[key]
         return converted
@@ -143,21 +148,27 @@ class Conversion:
         return replace(constraint, **changes)
 
     def _cumulative(self, stated: Cumulative) -> Cumulative:
+        places: dict[str, int] = {}
+
         def converted(term: Term) -> Term:
+            """Convert the term over just the variables that it reads, then move it to `places`."""
             read: dict[str, int] = {}
             term = renumbered(term, stated.scope, read)
-            return renumbered(self._term(term, [self.codings[x] for x in read]), [*read], places)
+            term = self._term(term, [self.codings[name] for name in read])
+            return renumbered(term, [*read], places)
 
-        places: dict[str, int] = {}
-        tasks, limit = [[*map(converted, task)] for task in stated.tasks], converted(stated.limit)
-        return Cumulative.of_terms(tasks, limit, stated.strict, [self.names[x] for x in places])
+        tasks = [[*map(converted, task)] for task in stated.tasks]
+        limit = converted(stated.limit)
+        scope = [self.names[name] for name in places]
+        return Cumulative.of_terms(tasks, limit, stated.strict, scope)
 
     def _regular(self, regular: Regular) -> list[Constraint]:
         """Convert `regular` over copies of its variables that number the letters alike."""
         letters: dict[Value, int] = {}
         copies, links = {}, list[Constraint]()
         for name in regular.scope:
-            coding, copies[name] = self.codings[name], f"letter {len(self.domains)}"
+            coding = self.codings[name]
+            copies[name] = f"letter {len(self.domains)}"
             numbers = [letters.setdefault(value, len(letters)) for value in coding.values]
             self.domains[copies[name]] = as_numbers(numbers)
             rows = Rows(zip(coding.numbers, numbers, strict=True))
@@ -166,21 +177,37 @@ class Conversion:
             copies[item] if isinstance(item, str) else letters.setdefault(item, len(letters))
             for item in regular.items
         ]
-        moves = [(a, letters[x], b) for a, x, b in regular.transitions if x in letters]
+        moves = [
+            (source, letters[letter], target)
+            for source, letter, target in regular.transitions
+            if letter in letters
+        ]
         return [*links, replace(regular, items=tuple(items), transitions=tuple(moves))]
 
 
+def _is_short(number: int) -> bool:
+    return number.bit_length() <= _SHORT_BITS
+
+
+def _can_be_huge(part: Term) -> bool:
+    """Whether this part of a term is a product, a power or a long constant."""
+    if isinstance(part, tuple):
+        return part[0] in ("mul", "pow")
+    return isinstance(part, int) and not _is_short(part)
+
+
 def _without_text(term: Term, ranks: Mapping[int, Coding], is_short: bool) -> Term:
-    """Give each text a number that keeps their order, and that the term cannot compute."""
+    """Give each text a number that keeps their order, and that the term cannot compute.
+
+    `ranks` has the codings of the variables with texts, by position. `is_short` says whether the
+    numbers of all the term's variables are short.
+    """
     parts = [*subterms(term)]
     found = [*parts, *[image(value) for each in ranks.values() for value in each.values]]
     if not (texts := sorted({each for each in found if isinstance(each, str)})):
         return term
-    is_short &= not any(
-        x[0] in ("mul", "pow") if isinstance(x, tuple) else isinstance(x, int) and abs(x) >> 64
-        for x in found
-    )
-    numbers = {text: at for at, text in enumerate(texts, _NEAR_TEXT if is_short else FIRST_TEXT)}
+    first = _NEAR_TEXT if is_short and not any(map(_can_be_huge, found)) else FIRST_TEXT
+    numbers = {text: number for number, text in enumerate(texts, first)}
 
     def converted(part: Term) -> Term:
         if not isinstance(part, tuple):
@@ -198,10 +225,11 @@ def _without_text(term: Term, ranks: Mapping[int, Coding], is_short: bool) -> Te
 
 
 def _numbered(rows: Rows, codings: Sequence[Coding]) -> Rows:
-    """Rows with a value that is outside its domain are dropped."""
-    if rows.types <= {int, type(ANY)} and all(type(x.values[-1]) in (int, bool) for x in codings):
+    """The rows with numbers for their values. A row with a value that has no number is dropped."""
+    has_integer_domains = all(type(each.values[-1]) in (int, bool) for each in codings)
+    if has_integer_domains and rows.types <= {int, type(ANY)}:
         return rows
-    lookups = [{ANY: ANY, **dict(zip(x.values, x.numbers, strict=True))} for x in codings]
+    lookups = [{ANY: ANY, **dict(zip(each.values, each.numbers, strict=True))} for each in codings]
     return Rows(
         tuple([lookup[cell] for lookup, cell in zip(lookups, row, strict=True)])
         for row in rows.listed
@@ -211,14 +239,19 @@ def _numbered(rows: Rows, codings: Sequence[Coding]) -> Rows:
 
 def _listed(constraint: Constraint, codings: Sequence[Coding]) -> Steps[tuple[Rows, bool]]:
     """The allowed rows and True, or if those are fewer, the forbidden rows and False."""
-    rows: dict[bool, list[tuple[int, ...]]] = {True: [], False: []}
-    values, numbers = product(*[x.values for x in codings]), product(*[x.numbers for x in codings])
+    allowed, forbidden = [], []
+    values = product(*[each.values for each in codings])
+    numbers = product(*[each.numbers for each in codings])
     for count, (row, numbered) in enumerate(zip(values, numbers, strict=True), 1):
-        rows[not surely_fails(constraint, row)].append(numbered)
+        if surely_fails(constraint, row):
+            forbidden.append(numbered)
+        else:
+            allowed.append(numbered)
         if count % _ROWS_PER_STEP == 0:
             yield None
-    allowed = len(rows[True]) <= len(rows[False])
-    return Rows(rows[allowed]), allowed
+    if len(allowed) <= len(forbidden):
+        return Rows(allowed), True
+    return Rows(forbidden), False
 
 
 def _holds(constraint: Constraint, codings: Sequence[Coding], *numbers: int) -> bool:

@@ -13,12 +13,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import groupby
+from math import prod
 from typing import Any, TypeAlias
 
 from agilecsp.problem.terms.term import CONDITIONS, Evaluator, Term, evaluator, image_of
+from agilecsp.solver.model.linear import intervals_of
 from agilecsp.solver.model.numbering import Numbering
 from agilecsp.solver.steps import TooLarge
+
+_MOST_PARTS_TO_SPLIT = 3
 
 
 @dataclass(eq=False, slots=True)
@@ -86,7 +89,9 @@ def negation(condition: Condition) -> Condition:
 
 def every(items: Iterable[Condition]) -> Condition:
     flat = [each for item in items for each in (item.items if isinstance(item, All) else [item])]
-    return flat[0] if len(flat) == 1 else All(flat) if flat else ALWAYS
+    if not flat:
+        return ALWAYS
+    return flat[0] if len(flat) == 1 else All(flat)
 
 
 def some(items: Iterable[Condition]) -> Condition:
@@ -114,16 +119,20 @@ def not_above_zero(total: Sum) -> Condition:
     variable of its own.
     """
     maxima = [each for each in total.parts if isinstance(each, Operation) and each.op == "max"]
-    if len(maxima) != 1 or len(total.parts) > 3:
+    if len(maxima) != 1 or len(total.parts) > _MOST_PARTS_TO_SPLIT:
         return Zero(total, or_less=True)
-    weight = total.parts[maxima[0]]
-    rest = minus(total, Sum(0, {maxima[0]: weight}))
-    cases = [Zero(combined([(1, rest), (weight, x)]), or_less=True) for x in maxima[0].operands]
+    (maximum,) = maxima
+    weight = total.parts[maximum]
+    rest = minus(total, Sum(0, {maximum: weight}))
+    cases = [Zero(combined([(1, rest), (weight, each)]), or_less=True) for each in maximum.operands]
     return every(cases) if weight > 0 else some(cases)
 
 
 def position_of(number: Number) -> int | None:
-    """The position of the variable that a plain form reads: itself, `OfOne` or a test of those."""
+    """The position of the variable in a plain form, or None for any other form.
+
+    A plain form is a variable, an `OfOne`, or a comparison of either with a constant.
+    """
     if isinstance(number, Not):
         return position_of(number.inner)
     if isinstance(number, Zero) and len(number.sum.parts) == 1:
@@ -183,11 +192,13 @@ def inequalities(condition: Condition) -> Iterator[Sum]:
             yield combined([(-1, condition.sum)])
     elif isinstance(inner, Zero) and inner.or_less:
         yield combined([(-1, inner.sum)], 1)
-    elif isinstance(inner, All):
+    elif isinstance(inner, All):  # At least one item is false.
         yield Sum(1, {negation(item): -1 for item in inner.items})
 
 
 class Rewriter:
+    """Turns terms into forms, and remembers each result."""
+
     def __init__(self, numbering: Numbering) -> None:
         self._numbering = numbering
         self._sums: dict[Term, Sum] = {}
@@ -230,8 +241,12 @@ class Rewriter:
         if not isinstance(term, tuple):
             return frozenset()
         if (found := self._reads.get(term)) is None:
-            inner = [term[1:]] if term[0] == "var" else map(self.reads, term[1:])
-            found = self._reads[term] = frozenset().union(*inner)
+            op, *operands = term
+            if op == "var":
+                found = frozenset(operands)
+            else:
+                found = frozenset().union(*map(self.reads, operands))
+            self._reads[term] = found
         return found
 
     def defined(self, term: Term) -> Condition:
@@ -246,8 +261,9 @@ class Rewriter:
             if each is not ALWAYS
         ]
         if op in ("floordiv", "floormod", "div", "mod", "pow"):
-            if isinstance(operands[1], tuple) or self._numbering(operands[1]) <= 0:
-                needs.append(self.condition(("ge" if op == "pow" else "ne", operands[1], 0)))
+            _, right = operands  # A divisor must not be 0, and an exponent must not be negative.
+            if isinstance(right, tuple) or self._numbering(right) <= 0:
+                needs.append(self.condition(("ge" if op == "pow" else "ne", right, 0)))
         elif op == "element":
             index = operands[0]
             needs += map(self.condition, [("ge", index, 0), ("lt", index, len(operands) - 1)])
@@ -268,7 +284,8 @@ class Rewriter:
     def _condition(self, term: Term) -> Condition:
         match term:
             case ("le" | "lt" as op, a, b) | ("ge" | "gt" as op, b, a):
-                return not_above_zero(minus(self.sum(a), self.sum(b), int(op[1] == "t")))
+                margin = 1 if op in ("lt", "gt") else 0
+                return not_above_zero(minus(self.sum(a), self.sum(b), margin))
             case ("eq", a, b):
                 return Zero(minus(self.sum(a), self.sum(b)), or_less=False)
             case ("ne", a, b) | ("xor", a, b):
@@ -291,14 +308,17 @@ class Rewriter:
         return not_above_zero(minus(Sum(1, {}), self.sum(term)))  # A number that is 0 or 1.
 
     def _membership(self, item: Term, members: Sequence[Term]) -> Condition:
-        """Constants that follow one another make a range."""
+        """The condition that the item is a member. Consecutive constants are tested as a range."""
         total = self.sum(item)
-        cases = [self._condition(("eq", item, x)) for x in members if isinstance(x, tuple)]
-        numbers = sorted({self._numbering(x) for x in members if not isinstance(x, tuple)})
-        for _, run in groupby(enumerate(numbers), lambda entry: entry[1] - entry[0]):
-            first, *rest = [Sum(number, {}) for _, number in run]
-            ends = [minus(first, total), minus(total, rest[-1])] if rest else [minus(total, first)]
-            cases.append(every([Zero(end, or_less=bool(rest)) for end in ends]))
+        cases = [self._condition(("eq", item, each)) for each in members if isinstance(each, tuple)]
+        numbers = {self._numbering(each) for each in members if not isinstance(each, tuple)}
+        for first, last in intervals_of(sorted(numbers)):
+            low, high = Sum(int(first), {}), Sum(int(last), {})
+            if first == last:
+                cases.append(Zero(minus(total, low), or_less=False))
+            else:
+                ends = minus(low, total), minus(total, high)
+                cases.append(every([Zero(end, or_less=True) for end in ends]))
         return some(cases)
 
     def _sum(self, term: tuple[Any, ...]) -> Sum:
@@ -308,18 +328,18 @@ class Rewriter:
         if op in CONDITIONS:
             return Sum(0, {self.condition(term): 1})
         if op == "if":
-            condition, sums = self.condition(operands[0]), map(self.sum, operands[1:])
-            return _only(Choice([*zip([condition, negation(condition)], sums, strict=True)]))
+            condition = self.condition(operands[0])
+            then, otherwise = map(self.sum, operands[1:])
+            return _only(Choice([(condition, then), (negation(condition), otherwise)]))
         if op == "element":
             index, *items = operands
             cases = [self.condition(("eq", index, place)) for place in range(len(items))]
             return _only(Choice([*zip(cases, map(self.sum, items), strict=True)]))
-        if op in ("div", "mod"):
+        if op in ("div", "mod"):  # These round towards 0, which is downwards if the signs agree.
             a, b = operands
-            alike = ("eq", ("lt", a, 0), ("lt", b, 0))
-            return self.sum(
-                ("if", alike, (f"floor{op}", a, b), ("neg", (f"floor{op}", ("neg", a), b)))
-            )
+            signs_agree = ("eq", ("lt", a, 0), ("lt", b, 0))
+            mirrored = ("neg", (f"floor{op}", ("neg", a), b))
+            return self.sum(("if", signs_agree, (f"floor{op}", a, b), mirrored))
         return _arithmetic(op, [self.sum(operand) for operand in operands])
 
 
@@ -334,11 +354,11 @@ def _arithmetic(op: str, sums: list[Sum]) -> Sum:
         case "abs":
             return _arithmetic("max", [sums[0], _arithmetic("neg", sums)])
         case "min":
-            return _arithmetic("neg", [_arithmetic("max", [combined([(-1, x)]) for x in sums])])
+            negated = [combined([(-1, each)]) for each in sums]
+            return _arithmetic("neg", [_arithmetic("max", negated)])
         case "mul":
-            factor, varying = 1, [each for each in sums if each.parts]
-            for each in sums:
-                factor *= 1 if each.parts else each.constant
+            factor = prod([each.constant for each in sums if not each.parts])
+            varying = [each for each in sums if each.parts]
             if len(varying) > 1:
                 varying = [_only(Operation(op, varying))]
             return combined([(factor, varying[0])]) if varying else Sum(factor, {})

@@ -19,7 +19,7 @@ class Linear(NamedTuple, Generic[K]):
     constant: int = 0
 
     def value(self, values: Mapping[K, int]) -> int:
-        return self.constant + sum([x * values[key] for key, x in self.weights.items()])
+        return self.constant + sum([weight * values[key] for key, weight in self.weights.items()])
 
 
 def weighted_sum(parts: Iterable[tuple[int, Linear[K]]], constant: int = 0) -> Linear[K]:
@@ -42,10 +42,12 @@ def rebased(
 
     Return the common base, the common step, and each expression's `small`.
     """
-    base = min([each.constant for each in expressions]) if base is None else base
-    numbers = [x for each in expressions for x in (each.constant - base, *each.weights.values())]
+    if base is None:
+        base = min([each.constant for each in expressions])
+    shifted = [Linear(each.weights, each.constant - base) for each in expressions]
+    numbers = [number for each in shifted for number in (each.constant, *each.weights.values())]
     step = gcd(*numbers) or 1
-    return base, step, [divided(Linear(x.weights, x.constant - base), step) for x in expressions]
+    return base, step, [divided(each, step) for each in shifted]
 
 
 def divided(expression: Linear[K], divisor: int) -> Linear[K]:
@@ -57,8 +59,11 @@ def intervals_of(numbers: Iterable[int]) -> Intervals:
     """The intervals that these numbers make up. The numbers must come in rising order."""
     found: list[tuple[float, float]] = []
     for number in numbers:
-        follows = found and found[-1][1] == number - 1
-        found.append((found.pop()[0] if follows else number, number))
+        if found and found[-1][1] == number - 1:
+            low, _ = found.pop()
+            found.append((low, number))
+        else:
+            found.append((number, number))
     return tuple(found)
 
 
@@ -71,7 +76,12 @@ def complement(intervals: Intervals) -> Intervals:
 def intersection(a: Intervals, b: Intervals) -> Intervals:
     found, i, j = [], 0, 0
     while i < len(a) and j < len(b):
-        if (low := max(a[i][0], b[j][0])) <= (high := min(a[i][1], b[j][1])):
+        (low_a, high_a), (low_b, high_b) = a[i], b[j]
+        low, high = max(low_a, low_b), min(high_a, high_b)
+        if low <= high:
             found.append((low, high))
-        i, j = (i + 1, j) if a[i][1] < b[j][1] else (i, j + 1)
+        if high_a < high_b:
+            i += 1
+        else:
+            j += 1
     return tuple(found)

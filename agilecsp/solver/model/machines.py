@@ -25,6 +25,7 @@ class Machines:
         self._rewriter = rewriter
         self._pairs: list[tuple[Formula, Task, Task]] = []
         self._apart: defaultdict[Task, dict[Task, None]] = defaultdict(dict)
+        """For each task, the tasks that it must not overlap, as an ordered set."""
 
     def absorb(self, constraint: Constraint) -> bool:
         """Keep the constraint and return True if it is `a + 3 ≤ b or b + 5 ≤ a`, or `a ≠ b`."""
@@ -53,8 +54,7 @@ class Machines:
                     clique.append(task)
                     fitting &= self._apart[task].keys()
             covered.update(product(clique, clique))
-            starts, durations = zip(*clique, strict=True)
-            machine = Cumulative(starts, durations, (1,) * len(clique), 1)
+            machine = _machine(clique)
             if len(clique) > 2:
                 machines.append(machine)
             else:
@@ -62,45 +62,46 @@ class Machines:
         return machines, left
 
     def guessed(self, plan: Values) -> list[Constraint]:
-        """Guess that all tasks which pairs connect are on one machine, unless the plan refutes
-        that.
+        """Guess that tasks which pairs connect are all on one machine, unless the plan refutes it.
 
         The guess may rule out valid plans. It suits a search near the plan, while only some pairs
         are known.
         """
         found: list[Constraint] = []
         for formulas, tasks in self._groups():
-            starts, durations = zip(*tasks, strict=True)
-            machine = Cumulative(starts, durations, (1,) * len(tasks), 1)
+            machine = _machine(tasks)
             found += [machine] if holds(machine, plan) else formulas
         return found
 
     def collision(self) -> dict[str, int]:
-        """Start times that test the guess: all tasks of a machine with unknown pairs start
-        together.
-        """
+        """Start times that test the guess: on a machine with unknown pairs, all start together."""
         values = {}
         for _, tasks in self._groups():
             if any(len(self._apart[task]) < len(tasks) - 1 for task in tasks):
                 domains = {start: self._domains[start] for start, _ in tasks}
                 moment = max([domain[0] for domain in domains.values()])
                 for start, domain in domains.items():
-                    values[start] = (within(domain, moment, domain[-1]) or domain[-1:])[0]
+                    from_then_on = within(domain, moment, domain[-1])
+                    values[start] = from_then_on[0] if from_then_on else domain[-1]
         return values
 
     def _groups(self) -> Iterator[tuple[list[Formula], Collection[Task]]]:
+        """The formulas and the tasks of each group of pairs that have tasks in common."""
         for pairs in connected(self._pairs, lambda pair: pair[1:]):
             tasks = dict.fromkeys([task for _, *both in pairs for task in both])
             yield [formula for formula, _, _ in pairs], tasks
 
     def _durations(self, formula: Formula) -> tuple[int, int] | None:
+        """The durations of the two tasks, if the formula says that they do not overlap."""
         form = self._rewriter.constraint(formula.term)
         overlap = form.inner if isinstance(form, Not) else None
         if isinstance(overlap, Zero) and not overlap.or_less:
             a, b = (self._domains[name] for name in formula.scope)
-            if overlap.sum.constant or _first_position(overlap.sum) is None:
+            if overlap.sum.constant or _positive_position(overlap.sum) is None:
                 return None
-            step = gcd(a[0] - b[0], *[x.step if isinstance(x, range) else 1 for x in (a, b)])
+            # In `a ≠ b`, each task lasts one step of a grid that has all values of both domains.
+            steps = [domain.step if isinstance(domain, range) else 1 for domain in (a, b)]
+            step = gcd(a[0] - b[0], *steps)
             return step, step
         if not isinstance(overlap, All) or len(overlap.items) != 2:
             return None
@@ -108,18 +109,28 @@ class Machines:
         return (found[0], found[1]) if len(found) == 2 and min(found.values()) > 0 else None
 
 
+def _machine(tasks: Collection[Task]) -> Cumulative:
+    starts, durations = zip(*tasks, strict=True)
+    return Cumulative(starts, durations, (1,) * len(tasks), 1)
+
+
 def _ends_after(condition: Condition) -> tuple[int, int] | None:
     """The position and duration of a task, if the condition says it ends after the other starts."""
     inner = condition.inner if isinstance(condition, Not) else condition
     if not (isinstance(inner, Zero) and inner.or_less):
         return None
-    if (first := _first_position(inner.sum)) is None:
+    if (a := _positive_position(inner.sum)) is None:
         return None
-    return (
-        (1 - first, 1 - inner.sum.constant) if inner is condition else (first, inner.sum.constant)
-    )
+    b, constant = 1 - a, inner.sum.constant
+    if isinstance(condition, Not):  # a − b + constant > 0, so a + constant > b.
+        return a, constant
+    return b, 1 - constant  # a − b + constant ≤ 0, so b + 1 − constant > a.
 
 
-def _first_position(total: Sum) -> int | None:
+def _positive_position(total: Sum) -> int | None:
     """If the sum is the difference of the two variables, the position of the positive one."""
-    return 0 if total.parts == {0: 1, 1: -1} else 1 if total.parts == {0: -1, 1: 1} else None
+    if total.parts == {0: 1, 1: -1}:
+        return 0
+    if total.parts == {0: -1, 1: 1}:
+        return 1
+    return None

@@ -84,7 +84,8 @@ def size(domain: Numbers) -> int:
 def within(domain: Numbers, low: int, high: int) -> Numbers:
     """The values from `low` to `high`. There may be none."""
     if isinstance(domain, range):
-        first, last = -((domain[0] - low) // domain.step), (high - domain[0]) // domain.step
+        first = -((domain[0] - low) // domain.step)  # The place of `low`, rounded up.
+        last = (high - domain[0]) // domain.step
         return domain[max(first, 0) : max(last + 1, 0)]
     return domain[bisect_left(domain, low) : bisect_right(domain, high)]
 
@@ -118,6 +119,7 @@ def connected(items: Iterable[T], links: Callable[[T], Iterable[Hashable]]) -> l
     listed, leaders = [*items], dict[Hashable, Hashable]()
 
     def leader(key: Hashable) -> Hashable:
+        """The key that stands for this key's group, as in union-find."""
         while (above := leaders.setdefault(key, key)) != key:
             leaders[key] = leaders[above]
             key = above

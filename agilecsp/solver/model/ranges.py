@@ -19,7 +19,8 @@ def value_of(form: Number | Sum, row: Sequence[int]) -> int:
     if isinstance(form, int):
         return row[form]
     if isinstance(form, Sum):
-        return form.constant + sum([x * value_of(part, row) for part, x in form.parts.items()])
+        terms = [weight * value_of(part, row) for part, weight in form.parts.items()]
+        return form.constant + sum(terms)
     if isinstance(form, Not):
         return 1 - value_of(form.inner, row)
     if isinstance(form, All):
@@ -27,7 +28,7 @@ def value_of(form: Number | Sum, row: Sequence[int]) -> int:
     if isinstance(form, OfOne):
         return value_of(form.otherwise, row)
     if isinstance(form, Choice):
-        return next((value_of(x, row) for chosen, x in form.options if value_of(chosen, row)), 0)
+        return next((value_of(then, row) for when, then in form.options if value_of(when, row)), 0)
     if not isinstance(form, Operation):
         total = value_of(form.sum, row)
         return int(total <= 0 if form.or_less else total == 0)
@@ -37,7 +38,9 @@ def value_of(form: Number | Sum, row: Sequence[int]) -> int:
     a, b = operands
     if form.op == "pow":
         return a**b if b >= 0 and (b <= _GREATEST_EXPONENT or abs(a) <= 1) else 0
-    return divmod(a, b)[form.op == "floormod"] if b else 0
+    if b == 0:
+        return 0
+    return a % b if form.op == "floormod" else a // b
 
 
 def range_of(form: Number | Sum, domains: Sequence[Numbers]) -> Range:
@@ -45,7 +48,9 @@ def range_of(form: Number | Sum, domains: Sequence[Numbers]) -> Range:
     if isinstance(form, int):
         return domains[form][0], domains[form][-1]
     if isinstance(form, Sum):
-        ranges = [_times((x, x), range_of(part, domains)) for part, x in form.parts.items()]
+        ranges = [
+            _times((weight, weight), range_of(part, domains)) for part, weight in form.parts.items()
+        ]
         lows, highs = zip((form.constant, form.constant), *ranges, strict=True)
         return sum(lows), sum(highs)
     if isinstance(form, OfOne) and isinstance(form.otherwise, Sum):
@@ -63,9 +68,12 @@ def range_of(form: Number | Sum, domains: Sequence[Numbers]) -> Range:
         return max([low for low, _ in ranges]), max([high for _, high in ranges])
     if form.op == "mul":
         return reduce(_times, ranges)
-    most = max(map(abs, ranges[form.op == "floormod"]))
+    left, right = ranges
+    # A remainder is no larger than its divisor, and a quotient no larger than its dividend.
+    most = max(map(abs, right if form.op == "floormod" else left))
     if form.op == "pow":
-        most = max(most, 1) ** min(max(ranges[1][1], 0), _GREATEST_EXPONENT)
+        _, exponent = right
+        most = max(most, 1) ** min(max(exponent, 0), _GREATEST_EXPONENT)
     return -most, most
 
 

@@ -17,6 +17,7 @@ from agilecsp.solver.engines.interface import Answer, Query
 from agilecsp.solver.model.model import (
     Box,
     Model,
+    Numbers,
     Values,
     connected,
     cost_function,
@@ -35,8 +36,11 @@ _TESTS_PER_STEP, _COMPONENTS_PER_STEP = 200, 20
 _MOST_REMEMBERED = 64
 _SEARCHES_TO_WIDEN = 12
 """How many searches a component may spend on making one cut hold for more values."""
-_MOST_SIDES_TO_WIDEN = 12
-_LONG_DOMAIN, _MOST_SLOPES = 32, 12
+_MOST_ENDS_TO_WIDEN, _MOST_SLOPES = 12, 12
+_LONG_DOMAIN = 32
+"""On a shorter domain, the coordinator can as well try the values one by one."""
+_LOW, _HIGH = 0, -1
+"""The places of the two ends, in a domain and in an interval of a box."""
 
 
 class Cut(NamedTuple):
@@ -64,26 +68,28 @@ class Components:
         border = side.border
 
         def links(item: Constraint | Cost) -> list[object]:
+            """Private variables link items. Costs on the border alone are grouped by scope."""
             private: list[object] = [name for name in item.scope if name not in border]
             return private or [frozenset(item.scope)]
 
-        self._direct = [x for x in side.constraints if border.keys() >= set(x.scope)]
+        self._direct = [each for each in side.constraints if border.keys() >= set(each.scope)]
         """The constraints that read only the border. They need a test, and no search."""
-        others = [x for x in side.constraints if not border.keys() >= set(x.scope)]
+        others = [each for each in side.constraints if not border.keys() >= set(each.scope)]
         groups = connected([*others, *side.costs], links)
         self._all = [_Component(side, over(side.domains, group)) for group in groups]
         self._with_costs = [each for each in self._all if each.model.costs and each.border]
+        """The components for which the coordinator gets cuts. They are numbered from 1."""
         self._without_border = [each for each in self._all if not each.border]
         """These count as one component, number 0, so that nobody learns how many they are."""
 
     def lower_bounds(self, effort: float) -> Steps[list[int] | None]:
         """A bound on each component's cost, whatever the border is. None if there is no plan."""
         bounds = [0] * (1 + len(self._with_costs))
-        for number, each in [
-            *[(0, x) for x in self._without_border],
-            *enumerate(self._with_costs, 1),
-        ]:
-            if (bound := (yield from each.lower_bound(effort))) is None:
+        numbered = [(0, each) for each in self._without_border]
+        numbered += enumerate(self._with_costs, 1)
+        for number, each in numbered:
+            bound = yield from each.lower_bound(effort)
+            if bound is None:
                 return None
             bounds[number] += bound
         return bounds
@@ -106,15 +112,18 @@ class Components:
                 nogoods, fits = nogoods + broken, False
                 continue
             answers[each] = answer = yield from each.solve(plan, effort)
-            plan.update(answer.plans[0] if answer.plans else {})
-            fits &= bool(answer.plans)
-            if explains and answer.proved and not answer.plans:
-                nogoods.append((yield from each.reason(plan, None, effort)))
+            if answer.plans:
+                plan.update(answer.plans[0])
+            else:
+                fits = False
+                if explains and answer.proved:
+                    nogoods.append((yield from each.reason(plan, None, effort)))
             if count % _COMPONENTS_PER_STEP == 0:
                 yield None
         cuts = (yield from self._cuts(plan, answers, effort, expected)) if expected else []
-        cost = sum([each.model.cost(plan) for each in self._all]) if fits else 0
-        return Judgement(plan if fits else None, cost, nogoods if explains else [], cuts)
+        if not fits:
+            return Judgement(None, 0, nogoods if explains else [], cuts)
+        return Judgement(plan, sum([each.model.cost(plan) for each in self._all]), [], cuts)
 
     def _broken_directly(self, plan: Values) -> Steps[list[Differences]]:
         side, nogoods = self._side, []
@@ -133,7 +142,11 @@ class Components:
         effort: float,
         expected: Sequence[int],
     ) -> Steps[list[Cut]]:
-        bounds = {each: x.bound for each, x in answers.items() if x.bound is not None}
+        bounds = {
+            component: answer.bound
+            for component, answer in answers.items()
+            if answer.bound is not None
+        }
         without_border = sum(
             [max(bounds.get(each, each.least), each.least) for each in self._without_border]
         )
@@ -153,41 +166,41 @@ class _Component:
         self.model = model
         self.border = [name for name in model.domains if name in side.border]
         self._is_direct = len(self.border) == len(model.domains)
+        """Whether it has no private variable, and so is only some costs on the border."""
         self._engine = side.engines.engine(
             model, Usage.ANYTHING if self._is_direct else Usage.MANY_PRICES
         )
         self._answers: dict[tuple[int, ...], tuple[float, Answer]] = {}
-        self._implied: Differences | None = None
+        """For recent border values, the effort spent on them and the answer."""
+        self._distances: Differences | None = None
         self.least = 0
         """A lower bound on the component's cost, once `lower_bound` has been called."""
 
     def lower_bound(self, effort: float) -> Steps[int | None]:
         bound = yield from self._side.lower_bound(self.model, self._engine, effort)
-        self.least = self.least if bound is None else bound
+        if bound is not None:
+            self.least = bound
         return bound
 
     def broken_distances(self, values: Values) -> Steps[list[Differences]]:
         """A nogood for each least distance between border variables that the values break."""
-        if self._implied is None:
-            self._implied = yield from self._side.distances(self.model.constraints)
-        return [
-            (difference.negated(),) for difference in self._implied if not difference.holds(values)
-        ]
+        if self._distances is None:
+            self._distances = yield from self._side.distances(self.model.constraints)
+        return [(distance.negated(),) for distance in self._distances if not distance.holds(values)]
 
     def solve(self, plan: Values, effort: float) -> Steps[Answer]:
         """Find the cheapest values for the plan's border. The plan's other values are a hint."""
         model, key = self.model, tuple([plan[name] for name in self.border])
         hint = {name: plan[name] for name in model.domains}
         fits = model.allows(hint)
-        if self._is_direct or (fits and not model.costs):
-            return Answer(
-                plans=[hint] * fits, proved=True, bound=model.cost(hint) if fits else None
-            )
+        if fits and (self._is_direct or not model.costs):
+            return Answer(plans=[hint], proved=True, bound=model.cost(hint))
+        if self._is_direct:
+            return Answer(proved=True)
         spent, answer = self._answers.get(key, (0.0, Answer()))
         if effort > spent and not answer.proved:
-            answer = yield from self._engine.solve(
-                Query(effort=effort, box=self._box(plan), hint=hint)
-            )
+            query = Query(effort=effort, box=self._box(plan), hint=hint)
+            answer = yield from self._engine.solve(query)
             spent = effort
         if fits and not (answer.plans and model.cost(answer.plans[0]) < model.cost(hint)):
             answer = replace(answer, plans=[hint])
@@ -200,7 +213,7 @@ class _Component:
         """Why no plan with this border costs less than `below`, or with None why none exists."""
         side = self._side
         if self._is_direct:
-            differences = [*self._direct_reason(plan, below)]
+            differences = self._direct_reason(plan, below)
         else:
             box = yield from self._widened(self._box(plan), below, effort)
             differences = [
@@ -211,7 +224,7 @@ class _Component:
     def linear_cut(
         self, plan: Values, expected: int, effort: float
     ) -> Steps[tuple[int, tuple[tuple[str, int], ...]] | None]:
-        """A linear lower bound on the cost that exceeds the expected cost at this plan, if any.
+        """The constant and slopes of a lower bound that exceeds `expected` at this plan, if any.
 
         On a long domain, cuts without a slope would correct the coordinator value by value. The
         slopes are estimated from neighbouring values, and one more search proves the constant.
@@ -220,23 +233,29 @@ class _Component:
         long = [name for name in self.border if size(domains[name]) >= _LONG_DOMAIN]
         if not 0 < len(long) <= _MOST_SLOPES:
             return None
-        here, slopes = (yield from self.solve(plan, effort)).bound, {}
+        here = yield from self.solve(plan, effort)
+        slopes = {}
         for name in long:
-            domain, place = domains[name], rank(domains[name], plan[name])
-            for other in [domain[at] for at in (place + 1, place - 1) if 0 <= at < size(domain)]:
+            domain = domains[name]
+            for other in _next_to(plan[name], domain):
                 there = yield from self.solve({**plan, name: other}, effort)
-                if there.plans and here is not None and there.bound is not None:
-                    slopes[name] = (there.bound - here) * step_of(domain) // (other - plan[name])
+                if there.plans and here.bound is not None and there.bound is not None:
+                    rise = there.bound - here.bound
+                    slopes[name] = rise * step_of(domain) // (other - plan[name])
                     break
-        line = [
-            Amount(-x, (name,), steps_above_least(domains[name])) for name, x in slopes.items() if x
+        # The constant is the least that the cost can be, once the slopes are taken off it.
+        minus_slopes = [
+            Amount(-slope, (name,), steps_above_least(domains[name]))
+            for name, slope in slopes.items()
+            if slope
         ]
-        if not line:
+        if not minus_slopes:
             return None
-        constant = (yield from self._engine.solve(Query(effort=effort, costs=line))).bound
-        if constant is None or constant - sum([each.cost(plan) for each in line]) <= expected:
+        answer = yield from self._engine.solve(Query(effort=effort, costs=minus_slopes))
+        if answer.bound is None:
             return None
-        return constant, tuple(slopes.items())
+        at_this_plan = answer.bound - sum([each.cost(plan) for each in minus_slopes])
+        return (answer.bound, tuple(slopes.items())) if at_this_plan > expected else None
 
     def _direct_reason(self, plan: Values, below: int | None) -> list[Difference]:
         reasons, costs = self._side.reasons, self.model.costs
@@ -258,18 +277,19 @@ class _Component:
         return {name: (plan[name], plan[name]) for name in self.border}
 
     def _widened(self, box: Box, below: int | None, effort: float) -> Steps[Box]:
-        """Widen a box of border values for as long as it holds no plan that costs less than
-        `below`.
+        """Widen a box of border values while no plan in it costs less than `below`.
 
-        The solver's core frees some bounds at once, and the others are moved by bisection.
+        The solver's core frees some ends at once, and the others are moved by bisection.
         """
         domains, searches = self.model.domains, 0
 
-        def is_empty(trial: Box) -> Steps[bool]:
+        def widen_to(trial: Box) -> Steps[bool]:
+            """If the trial provably holds no such plan, make it the box, less any needless ends."""
             nonlocal box, searches
             searches += 1
             query = Query(effort=effort, box=trial, below=below, wants_core=True)
-            if (core := (yield from self._engine.solve(query)).core) is not None:
+            core = (yield from self._engine.solve(query)).core
+            if core is not None:
                 box = {
                     name: (
                         low if (name, True) in core else domains[name][0],
@@ -279,20 +299,34 @@ class _Component:
                 }
             return core is not None
 
+        long = [name for name in box if size(domains[name]) >= _LONG_DOMAIN]
         # On short domains, a cost seldom stays as high for other values. A search would not pay.
-        has_long = any(size(domains[name]) >= _LONG_DOMAIN for name in box)
-        if not box or (below is not None and not has_long) or not (yield from is_empty(box)):
+        if not box or (below is not None and not long):
             return box
-        sides = [(x, end) for x in box for end in (0, -1) if box[x][end] != domains[x][end]]
-        # On a short domain, the coordinator can as well try the other values.
-        sides = [(name, end) for name, end in sides if size(domains[name]) >= _LONG_DOMAIN]
-        for name, end in sides if len(sides) <= _MOST_SIDES_TO_WIDEN else ():
+        if not (yield from widen_to(box)):
+            return box
+        ends = [
+            (name, end)
+            for name in long
+            for end in (_LOW, _HIGH)
+            if box[name][end] != domains[name][end]
+        ]
+        if len(ends) > _MOST_ENDS_TO_WIDEN:
+            return box
+        for name, end in ends:
+            # `place` and `too_far` are places in the domain. The domain's own end is tried first.
             domain = domains[name]
-            trial = size(domain) - 1 if end else 0
-            too_far = trial + (1 if end else -1)
+            place, too_far = (0, -1) if end == _LOW else (size(domain) - 1, size(domain))
             while searches < _SEARCHES_TO_WIDEN and abs(too_far - rank(domain, box[name][end])) > 1:
-                ends = (box[name][0], domain[trial]) if end else (domain[trial], box[name][1])
-                if not (yield from is_empty({**box, name: ends})):
-                    too_far = trial
-                trial = (too_far + rank(domain, box[name][end])) // 2
+                low, high = box[name]
+                interval = (domain[place], high) if end == _LOW else (low, domain[place])
+                if not (yield from widen_to({**box, name: interval})):
+                    too_far = place
+                place = (too_far + rank(domain, box[name][end])) // 2
         return box
+
+
+def _next_to(value: int, domain: Numbers) -> list[int]:
+    """The domain's next value above this value and its next below, as far as they exist."""
+    place = rank(domain, value)
+    return [domain[at] for at in (place + 1, place - 1) if 0 <= at < size(domain)]

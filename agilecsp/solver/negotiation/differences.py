@@ -10,7 +10,8 @@ from agilecsp.problem.terms.term import Term
 from agilecsp.solver.model.model import Numbers, Values
 from agilecsp.solver.steps import Steps
 
-_PATHS_PER_STEP = 3000
+_PATHS_PER_STEP, _PATHS_PER_VARIABLE = 3000, 10
+"""The work in one step, and the overhead of eliminating a variable, both counted in paths."""
 
 
 class Difference(NamedTuple):
@@ -20,8 +21,14 @@ class Difference(NamedTuple):
     minus: str | None
     most: int
 
+    @property
+    def names(self) -> list[str]:
+        """The variables that it reads: two, or one if it is a bound."""
+        return [name for name in (self.plus, self.minus) if name is not None]
+
     def holds(self, values: Values) -> bool:
-        plus, minus = (0 if name is None else values[name] for name in self[:2])
+        plus = 0 if self.plus is None else values[self.plus]
+        minus = 0 if self.minus is None else values[self.minus]
         return plus - minus <= self.most
 
     def negated(self) -> "Difference":
@@ -47,16 +54,16 @@ def tightest(differences: Iterable[Difference], domains: Mapping[str, Numbers]) 
     """Keep the tightest difference for each pair of variables, unless the domains imply it."""
     most: dict[tuple[str | None, str | None], int] = {}
     for plus, minus, limit in differences:
-        widest = (0 if plus is None else domains[plus][-1]) - (
-            0 if minus is None else domains[minus][0]
-        )
-        if limit < most.get((plus, minus), widest):
+        greatest_plus = 0 if plus is None else domains[plus][-1]
+        least_minus = 0 if minus is None else domains[minus][0]
+        if limit < most.get((plus, minus), greatest_plus - least_minus):
             most[plus, minus] = limit
     return tuple([Difference(*pair, limit) for pair, limit in most.items()])
 
 
 def as_constraint(difference: Difference) -> Formula:
-    term = difference.term(places := dict[str, int]())
+    places: dict[str, int] = {}
+    term = difference.term(places)
     return Formula([*places], term)
 
 
@@ -64,7 +71,9 @@ def not_all(nogood: Sequence[Difference]) -> Formula:
     """The constraint that at least one of the nogood's differences fails."""
     places: dict[str, int] = {}
     terms = [difference.negated().term(places) for difference in nogood]
-    return Formula([*places], ("or", *terms) if terms[1:] else terms[0] if terms else False)
+    if not terms:
+        return Formula([], False)
+    return Formula([*places], terms[0] if len(terms) == 1 else ("or", *terms))
 
 
 def project(
@@ -75,6 +84,7 @@ def project(
     The other variables are eliminated one by one, as in Fourier-Motzkin elimination. Those with the
     fewest paths through them go first.
     """
+    # `a − b ≤ 7` is stored twice: as `above[b][a] = 7`, and as `below[a][b] = 7`.
     above: defaultdict[str | None, dict[str | None, int]] = defaultdict(dict)
     below: defaultdict[str | None, dict[str | None, int]] = defaultdict(dict)
 
@@ -88,7 +98,8 @@ def project(
     for name in hidden:
         for difference in between(name, domains[name][0], domains[name][-1]):
             add(*difference)
-    heapify(queue := [(0, name) for name in hidden])
+    queue = [(0, name) for name in hidden]
+    heapify(queue)
     work = 0
     while queue:
         estimate, name = heappop(queue)
@@ -102,10 +113,13 @@ def project(
                 add(plus, minus, first + second)
         for minus in lower:
             del above[minus][name]
-        if (work := work + paths + 10) > _PATHS_PER_STEP:
+        work += paths + _PATHS_PER_VARIABLE
+        if work > _PATHS_PER_STEP:
             work = 0
             yield None
     found = [
-        Difference(plus, minus, x) for minus, each in above.items() for plus, x in each.items()
+        Difference(plus, minus, most)
+        for minus, higher in above.items()
+        for plus, most in higher.items()
     ]
     return tightest(found, domains)

@@ -12,11 +12,7 @@ from agilecsp.problem.terms.term import Term
 from agilecsp.solver.engines.choice import BestEngine
 from agilecsp.solver.engines.interface import Answer, Query
 from agilecsp.solver.model.machines import Machines
-from agilecsp.solver.model.model import (
-    Values,
-    cost_function,
-    steps_above_least,
-)
+from agilecsp.solver.model.model import Values, cost_function, steps_above_least
 from agilecsp.solver.negotiation.components import Cut
 from agilecsp.solver.negotiation.differences import Differences, as_constraint, not_all, tightest
 from agilecsp.solver.negotiation.shared import Shared
@@ -27,7 +23,7 @@ class BendersMaster:
     def __init__(
         self, shared: Shared, lower_bounds: Mapping[int, Sequence[int]], engine: BestEngine
     ) -> None:
-        """`lower_bounds` has one for each component of each party."""
+        """`lower_bounds[party][component]` is the least that this component can cost."""
         self._shared = shared
         self._engine = engine
         engine.require(shared.learned)
@@ -41,14 +37,13 @@ class BendersMaster:
         self._machines = Machines(shared.domains, shared.reasons.rewriter)
         """In a schedule, the machines that the nogoods on overlapping tasks make up."""
 
-    def learn(self, party: int, nogoods: Iterable[Differences], cuts: Iterable[Cut]) -> None:
+    def learn(self, party: int, nogoods: Sequence[Differences], cuts: Iterable[Cut]) -> None:
         new = [not_all(each) for each in dict.fromkeys(nogoods) if each not in self._heard]
         self._heard.update(nogoods)
         self.nogoods += new
-        pairs = {
-            each: None for each in new if self._shared.is_schedule and self._machines.absorb(each)
-        }
-        self._engine.require([each for each in new if each not in pairs])
+        if self._shared.is_schedule:  # `solve` adds the absorbed nogoods, as whole machines.
+            new = [each for each in new if not self._machines.absorb(each)]
+        self._engine.require(new)
         for cut in cuts:
             key = party, cut.component
             self._cuts.setdefault(key, []).append(cut)
@@ -56,11 +51,11 @@ class BendersMaster:
 
     def expected(self, party: int, values: Values) -> tuple[int, ...]:
         """The least that each of the party's components costs on these values, by the cuts."""
-        estimates = [
-            self._estimates.get((party, at)) for at in range(len(self._lower_bounds[party]))
-        ]
-        more = [cost_function(each)(values) if each else 0 for each in estimates]
-        return tuple(map(int.__add__, self._lower_bounds[party], more))
+        costs = [*self._lower_bounds[party]]
+        for component in range(len(costs)):
+            if estimate := self._estimates.get((party, component)):
+                costs[component] += cost_function(estimate)(values)
+        return tuple(costs)
 
     def solve(
         self, effort: float, below: int | None, hint: Values, relaxed: Collection[str] | None = None
@@ -71,7 +66,7 @@ class BendersMaster:
         """
         least = sum(map(sum, self._lower_bounds.values()))
         # Times are never fixed: tasks that are not relaxed keep their order instead.
-        movable = {*(hint if relaxed is None else relaxed), *self._shared.times}
+        movable = self._shared.times.union(hint if relaxed is None else relaxed)
         fixed = {name: value for name, value in hint.items() if name not in movable}
         estimates = []
         for key, estimate in self._estimates.items():
@@ -86,7 +81,7 @@ class BendersMaster:
             constraints: list[Constraint] = [*cliques, *[formula for formula, _ in pairs]]
         else:
             constraints = self._machines.guessed(hint)
-            constraints += self._order([*constraints, *self._shared.resources[0]], hint, relaxed)
+            constraints += self._order([*constraints, *self._shared.resources], hint, relaxed)
         query = Query(
             effort=effort,
             costs=[*estimates, Amount(least, (), 1)],
@@ -100,8 +95,10 @@ class BendersMaster:
     def collision(self) -> Values:
         """Values that would test the guessed machines, or none if they have been tried."""
         values = self._machines.collision()
-        is_new, self._last_collision = values != self._last_collision, values
-        return values if is_new else {}
+        if values == self._last_collision:
+            return {}
+        self._last_collision = values
+        return values
 
     def _order(
         self, resources: Sequence[Constraint], values: Values, relaxed: Collection[str]
@@ -121,14 +118,16 @@ class BendersMaster:
         return [*map(as_constraint, tightest(differences, shared.domains))]
 
     def _estimate(self, key: tuple[int, int], cuts: Iterable[Cut]) -> Amount:
-        domains, least = self._shared.domains, self._lower_bounds[key[0]][key[1]]
+        """The most that any of these cuts adds to the component's lower bound, as one cost."""
+        party, component = key
+        domains, least = self._shared.domains, self._lower_bounds[party][component]
         places: dict[str, int] = {}
         terms: list[Term] = []
         for _, differences, cost, slopes in cuts:
-            rises = [
-                ("mul", slope, steps_above_least(domains[x], places.setdefault(x, len(places))))
-                for x, slope in slopes
-            ]
+            rises = []
+            for name, slope in slopes:
+                place = places.setdefault(name, len(places))
+                rises.append(("mul", slope, steps_above_least(domains[name], place)))
             value = ("add", cost - least, *rises) if rises else cost - least
             applies = ("and", *[difference.term(places) for difference in differences])
             terms.append(("if", applies, value, 0) if differences else value)
@@ -138,14 +137,7 @@ class BendersMaster:
 def _given(cuts: Iterable[Cut], fixed: Values) -> Iterator[Cut]:
     """The cuts that can apply while these variables are fixed, without the differences on them."""
     for cut in cuts:
-        settled = {
-            difference
-            for difference in cut.differences
-            if all(x is None or x in fixed for x in difference[:2])
-        }
+        settled = {each for each in cut.differences if all(name in fixed for name in each.names)}
         if all(difference.holds(fixed) for difference in settled):
-            yield cut._replace(
-                differences=tuple(
-                    [difference for difference in cut.differences if difference not in settled]
-                )
-            )
+            unsettled = [each for each in cut.differences if each not in settled]
+            yield cut._replace(differences=tuple(unsettled))

@@ -8,6 +8,7 @@ pricing problem of column generation.
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
+from math import inf
 from typing import NamedTuple
 
 from agilecsp.problem.constraints.base import Constraint
@@ -49,24 +50,29 @@ class Pieces:
     def __init__(self, side: Side, uses: Sequence[Use]) -> None:
         self._side = side
         amounts = [(use.row, read(use.amount, side.own_border)) for use in uses]
-        nonlinear = [x for _, x in amounts if not (isinstance(x, Amount) and x.term == ("var", 0))]
-        self._definitions = _definitions(side, {name for x in nonlinear for name in x.scope})
+        nonlinear = [amount for _, amount in amounts if not _is_variable(amount)]
+        needed = {name for amount in nonlinear for name in amount.scope}
+        self._definitions = _definitions(side, needed)
         rows: defaultdict[tuple[tuple[str, ...], Term], Counter[int]] = defaultdict(Counter)
         for row, amount in amounts:
             assert isinstance(amount, Amount)
             for part in self._expanded(amount):
                 rows[part.scope, part.term][row] += part.weight
+        # A *feature* is a term that occurs in the rows. Each comes with its weight in each row.
         features: dict[Cost, Counter[int]] = {
             Amount(1, *key): weights for key, weights in rows.items()
         }
-        defining = {definition for definition, _ in self._definitions.values()}
-        items = [*features, *side.costs, *[x for x in side.constraints if x not in defining]]
+        equations = {definition.equation for definition in self._definitions.values()}
+        constraints = [each for each in side.constraints if each not in equations]
         # The features come first, here and in each group, which is what `_Piece` expects.
-        groups = connected(items, lambda item: item.scope)
-        linked = [group for group in groups if group[0] in features and group[0].scope]
-        rest = [
-            x for group in groups if group[0] not in features or not group[0].scope for x in group
-        ]
+        groups = connected([*features, *side.costs, *constraints], lambda item: item.scope)
+        linked = []
+        rest = []  # All that no price can influence makes up piece 0.
+        for group in groups:
+            if group[0] in features and group[0].scope:
+                linked.append(group)
+            else:
+                rest += group
         self._pieces = [
             _Piece(side, over(side.domains, group), features) for group in [rest, *linked]
         ]
@@ -117,14 +123,14 @@ class Pieces:
         plan = self._side.first_guess()
         for number in columns:
             plan.update(self._plans[number])
-        for name, (_, parts) in self._definitions.items():
-            plan[name] = sum([cost_function(part)(plan) for part in parts])
+        for name, definition in self._definitions.items():
+            plan[name] = sum([cost_function(part)(plan) for part in definition.parts])
         return plan
 
     def _expanded(self, amount: Amount) -> Iterator[Amount]:
         """The amount, with a border variable that only names a sum replaced by that sum's terms."""
         if amount.scope and amount.scope[0] in self._definitions:
-            for part in self._definitions[amount.scope[0]][1]:
+            for part in self._definitions[amount.scope[0]].parts:
                 yield Amount(amount.weight * part.weight, part.scope, part.term)
         else:
             yield amount
@@ -132,11 +138,12 @@ class Pieces:
 
 class _Piece:
     def __init__(self, side: Side, model: Model, features: Mapping[Cost, Counter[int]]) -> None:
-        """The model's first costs are *features*: terms that add to rows, each with a weight."""
+        """The model's first costs are its features, and the others are the piece's own costs."""
         self._side = side
         self._model = model
         self._engine = side.engines.engine(model, Usage.MANY_PRICES)
-        self._rows = [[*features[x].items()] for x in model.costs if x in features]
+        self._rows = [[*features[cost].items()] for cost in model.costs if cost in features]
+        """For each feature, the rows that it occurs in and its weight there."""
         self._own = Model(model.domains, (), model.costs[len(self._rows) :])
         self._terms: defaultdict[int, list[Amount]] = defaultdict(list)
         """For each row, the piece's terms in it."""
@@ -148,7 +155,8 @@ class _Piece:
             self._features[feature.scope].append(place)
             for row, weight in rows:
                 self._terms[row].append(Amount(weight, feature.scope, feature.term))
-        self._most = {row: side.reasons.cost_range(x)[1] for row, x in self._terms.items()}
+        self._most = {row: side.reasons.cost_range(terms)[1] for row, terms in self._terms.items()}
+        """The most that the piece can use of each row."""
         self._limits: dict[tuple[int, int], Formula] = {}
         self._last: tuple[object, float, Sequence[Values], int | None] = (None, 0, (), None)
         """The last question, the effort spent on it, and the plans and the bound that it got."""
@@ -156,7 +164,7 @@ class _Piece:
     def cheapest(
         self, prices: Mapping[int, int], room: Mapping[int, int], effort: float
     ) -> Steps[tuple[Sequence[Values], int | None]]:
-        weights = [sum([prices[row] * x for row, x in rows]) for rows in self._rows]
+        weights = [sum([prices[row] * weight for row, weight in rows]) for rows in self._rows]
         weights += [prices[OBJECTIVE]] * len(self._own.costs)
         tight = [(row, room[row]) for row, most in self._most.items() if room.get(row, most) < most]
         question, spent, plans, bound = self._last
@@ -174,49 +182,63 @@ class _Piece:
                 bound = None
             elif bound is None:
                 bound = self._side.reasons.cost_range(self._model.costs, weights)[0]
-            self._last = (weights, tight), float("inf") if answer.proved else effort, plans, bound
+            spent = inf if answer.proved else effort
+            self._last = (weights, tight), spent, plans, bound
         return plans, bound
 
     def column(self, number: int, plan: Values) -> Column:
         usage: Counter[int] = Counter()
         for scope in self._features:
             usage.update(self._usage(scope, tuple([plan[name] for name in scope])))
-        return Column(
-            number, self._own.cost(plan), tuple(sorted([x for x in usage.items() if x[1]]))
-        )
+        return Column(number, self._own.cost(plan), as_usage(usage))
 
-    def _usage_of(self, scope: tuple[str, ...], row: tuple[int, ...]) -> Mapping[int, int]:
-        usage, values = Counter[int](), dict(zip(scope, row, strict=True))
+    def _usage_of(self, scope: tuple[str, ...], numbers: tuple[int, ...]) -> Mapping[int, int]:
+        """What the features with this scope use of each row, if its variables have these values."""
+        usage, values = Counter[int](), dict(zip(scope, numbers, strict=True))
         for place in self._features[scope]:
             if value := self._model.cost_functions[place](values):
-                usage.update({at: weight * value for at, weight in self._rows[place]})
+                usage.update({row: weight * value for row, weight in self._rows[place]})
         return usage
 
     def _limit(self, row: int, most: int) -> Formula:
+        """The constraint that the piece uses no more than `most` of the row."""
         if (row, most) not in self._limits:
             places: dict[str, int] = {}
             terms = [
-                ("mul", x.weight, renumbered(x.term, x.scope, places)) for x in self._terms[row]
+                ("mul", amount.weight, renumbered(amount.term, amount.scope, places))
+                for amount in self._terms[row]
             ]
             self._limits[row, most] = Formula([*places], ("le", ("add", 0, *terms), most))
         return self._limits[row, most]
 
 
+def as_usage(amounts: Mapping[int, int]) -> tuple[tuple[int, int], ...]:
+    """The `usage` of a column that uses these amounts of the rows."""
+    return tuple(sorted([(row, amount) for row, amount in amounts.items() if amount]))
+
+
 def has_private_sums(side: Side) -> bool:
     """Whether a border variable adds up private terms, which answers by piece would reveal."""
-    parts = [part for _, each in _definitions(side, ()).values() for part in each]
-    return bool(side.loads) or any(x not in side.own_border for part in parts for x in part.scope)
+    parts = [part for definition in _definitions(side, ()).values() for part in definition.parts]
+    summed = {name for part in parts for name in part.scope}
+    return bool(side.loads) or not summed <= side.own_border.keys()
 
 
-def _definitions(side: Side, needed: Collection[str]) -> dict[str, tuple[Constraint, list[Amount]]]:
+class _Definition(NamedTuple):
+    """An equation that makes a variable the sum of some parts."""
+
+    equation: Constraint
+    parts: list[Amount]
+
+
+def _definitions(side: Side, needed: Collection[str]) -> dict[str, _Definition]:
     """The border variables that only name a sum, as in `staff == a + b + c`, and are not `needed`.
 
-    Each comes with its equation and the terms of its sum. The rows then read those terms, so the
-    equation no longer ties their pieces together.
+    The rows can read the sum's parts instead, so the equation no longer ties their pieces together.
     """
     mentions = Counter([name for item in [*side.constraints, *side.costs] for name in item.scope])
-    plain = side.own_border.keys() - needed
-    found: dict[str, tuple[Constraint, list[Amount]]] = {}
+    candidates = side.own_border.keys() - needed
+    found: dict[str, _Definition] = {}
     for constraint in side.constraints:
         term = constraint.term if isinstance(constraint, Formula) else None
         if not (isinstance(term, tuple) and term[0] == "eq"):
@@ -224,16 +246,25 @@ def _definitions(side: Side, needed: Collection[str]) -> dict[str, tuple[Constra
         parts = objective_of(1, ("sub", *term[1:]), constraint.scope).amounts
         reads = Counter([name for part in parts for name in part.scope])
         for part in parts:
-            name = part.scope[0] if part.term == ("var", 0) and abs(part.weight) == 1 else ""
-            if name in plain and mentions[name] == reads[name] == 1:
+            if not _is_variable(part) or abs(part.weight) != 1:
+                continue
+            name = part.scope[0]
+            if name in candidates and mentions[name] == reads[name] == 1:
                 rest = [
-                    Amount(-part.weight * x.weight, x.scope, x.term) for x in parts if x is not part
+                    Amount(-part.weight * other.weight, other.scope, other.term)
+                    for other in parts
+                    if other is not part
                 ]
                 # The rows keep a load within its domain.
                 if name in side.loads or _always_fits(side, name, rest):
-                    found[name] = constraint, rest
+                    found[name] = _Definition(constraint, rest)
                     break
     return found
+
+
+def _is_variable(item: Constraint | Cost) -> bool:
+    """Whether the item is just a weight times one variable."""
+    return isinstance(item, Amount) and item.term == ("var", 0)
 
 
 def _always_fits(side: Side, name: str, parts: Sequence[Amount]) -> bool:

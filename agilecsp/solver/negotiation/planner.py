@@ -7,7 +7,7 @@ from agilecsp.problem.constraints.base import Constraint
 from agilecsp.solver.engines.choice import BestEngine
 from agilecsp.solver.engines.interface import Answer, Query
 from agilecsp.solver.model.machines import Machines
-from agilecsp.solver.model.model import Model, Values, within
+from agilecsp.solver.model.model import Box, Model, Numbers, Values, within
 from agilecsp.solver.negotiation.components import Components, Judgement
 from agilecsp.solver.negotiation.differences import Difference, Differences, as_constraint, project
 from agilecsp.solver.negotiation.side import REASONS_PER_STEP, Side, check_aliases
@@ -24,6 +24,7 @@ class Planner:
         """The party's latest plan, which need not fit the others' plans."""
         self._shared: Model | None = None
         self._whole: BestEngine | None = None
+        """The engine for turns, which has the own side and the shared model together."""
 
     @cached_property
     def components(self) -> Components:
@@ -44,7 +45,7 @@ class Planner:
         return {name: self.draft[name] for name in self.side.own_border}
 
     def lower_bound(self, effort: float) -> Steps[int | None]:
-        """A lower bound on the private cost, or None if no plan exists, whatever the others do."""
+        """A lower bound on the private cost, whatever the others do. None proves `unsat`."""
         model = self.side.model()
         if not model.costs:
             return 0
@@ -67,13 +68,17 @@ class Planner:
         return judgement
 
     def offer(self, may_pay_more: bool = False) -> Steps[Differences]:
-        """Differences on the border within which the draft stays valid, and costs no more."""
+        """Differences on the border within which the draft stays valid.
+
+        Unless the party `may_pay_more`, the draft also costs no more within them.
+        """
         side, differences = self.side, list[Difference]()
         for count, constraint in enumerate(self._with_machines, 1):
             differences += side.reasons.for_constraint(constraint, self.draft)
             if count % REASONS_PER_STEP == 0:
                 yield None
-        for count, cost in enumerate([] if may_pay_more else side.costs, 1):
+        costs = [] if may_pay_more else side.costs
+        for count, cost in enumerate(costs, 1):
             differences += side.reasons.for_cost(cost, self.draft, at_most=True)
             if count % REASONS_PER_STEP == 0:
                 yield None
@@ -85,7 +90,7 @@ class Planner:
         """Take in all border domains and the shared constraints and costs, for use in turns."""
         side, own = self.side, self.side.model()
         check_aliases(domain_data)
-        domains = {name: span.domain() for name, span in domain_data.items()}
+        domains = {name: data.domain() for name, data in domain_data.items()}
         self._shared = shared = read_model(domains, statements)
         self._whole = side.engines.engine(
             Model(
@@ -103,25 +108,15 @@ class Planner:
         if self._shared is None or self._whole is None:
             raise ValueError("the coordinator gave it a turn before telling the shared constraints")
         borders = self._shared.domains
-        if not {*hint, *[name for difference in offers for name in difference[:2]]} <= {
-            None,
-            *borders,
-        }:
+        mentioned = {*hint, *[name for difference in offers for name in difference.names]}
+        if not mentioned <= borders.keys():
             raise ValueError("an offer or a hint must speak of borders only")
-        box: dict[str, tuple[int, int]] = {}
-        for plus, minus, most in offers:
-            if (name := plus or minus) and not (plus and minus):
-                low, high = box.get(name, (borders[name][0], borders[name][-1]))
-                box[name] = (low, min(high, most)) if plus else (max(low, -most), high)
+        # Where nothing is shared, the hint is empty even if the party already has a plan.
         has_a_plan = not borders and self.side.model().allows(self.best)
         query = Query(
             effort=effort,
-            box=box,
-            constraints=[
-                as_constraint(difference)
-                for difference in offers
-                if difference.plus and difference.minus
-            ],
+            box=_box_of(offers, borders),
+            constraints=[as_constraint(each) for each in offers if each.plus and each.minus],
             hint={**self.best, **hint} if hint or has_a_plan else {},
         )
         answer = yield from self._whole.solve(query)
@@ -131,3 +126,17 @@ class Planner:
         self.draft = {name: found.get(name, value) for name, value in self.best.items()}
         told = {name: found[name] for name in borders}
         return Answer(plans=[told], proved=answer.proved, bound=answer.bound)
+
+
+def _box_of(differences: Sequence[Difference], domains: Mapping[str, Numbers]) -> Box:
+    """The box that the bounds among these differences make."""
+    box: dict[str, tuple[int, int]] = {}
+    for difference in differences:
+        if len(difference.names) == 1:
+            (name,) = difference.names
+            low, high = box.get(name, (domains[name][0], domains[name][-1]))
+            if difference.plus:
+                box[name] = low, min(high, difference.most)
+            else:
+                box[name] = max(low, -difference.most), high
+    return box

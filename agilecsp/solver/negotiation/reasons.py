@@ -19,6 +19,7 @@ from agilecsp.problem.modelling.objective import Amount, Cost
 from agilecsp.problem.terms.term import Term, evaluator, positions
 from agilecsp.solver.model.forms import (
     All,
+    Choice,
     Condition,
     Not,
     Number,
@@ -35,6 +36,11 @@ from agilecsp.solver.model.model import Numbers, Values, holds, size
 from agilecsp.solver.model.numbering import Numbering
 from agilecsp.solver.model.ranges import MOST_LISTED, range_of, value_of
 from agilecsp.solver.negotiation.differences import Difference, between
+
+_FALSE_ITEMS_TO_COMPARE = 3
+"""Any false item explains a false conjunction. The shortest reason among this many is taken."""
+_MOST_PARTS_OF_A_DIFFERENCE = 3
+"""No difference is sought in a sum that has more parts."""
 
 
 class Reasons:
@@ -64,15 +70,24 @@ class Reasons:
         """Why the cost is at most, or else at least, what it is on these values."""
         if isinstance(cost, Amount):
             reasons = _FormReasons(cost.scope, self._domains, values)
-            total = combined(
-                [(cost.weight if at_most else -cost.weight, self.rewriter.sum(cost.term))]
-            )
+            weight = cost.weight if at_most else -cost.weight
+            total = combined([(weight, self.rewriter.sum(cost.term))])
             excess = Sum(total.constant - reasons.value(total), total.parts)
-            defined = reasons.of_condition(self.rewriter.defined(cost.term)) if at_most else ()
-            return [*reasons.of_limit(excess), *defined]
+            differences = [*reasons.of_limit(excess)]
+            if at_most:
+                differences += reasons.of_condition(self.rewriter.defined(cost.term))
+            return differences
+        # A preference costs its weight if any of its constraints is broken, and otherwise nothing.
         broken = [each for each in cost.constraints if not holds(each, values)]
-        deciding = (() if broken else cost.constraints) if at_most else broken[:1]
-        return [difference for each in deciding for difference in self.for_constraint(each, values)]
+        if broken:
+            return [] if at_most else self.for_constraint(broken[0], values)
+        if not at_most:
+            return []
+        return [
+            difference
+            for constraint in cost.constraints
+            for difference in self.for_constraint(constraint, values)
+        ]
 
     def for_undefined(self, amount: Amount, values: Values) -> list[Difference]:
         """Why the amount is undefined on these values, as in a division by zero."""
@@ -82,7 +97,7 @@ class Reasons:
     def cost_range(
         self, costs: Sequence[Cost], weights: Sequence[int] | None = None
     ) -> tuple[int, int]:
-        """Limits on the weighted sum of the costs, from the domains alone."""
+        """A lower and an upper bound on the weighted sum of the costs, from the domains alone."""
         least = most = 0
         for cost, factor in zip(costs, weights or [1] * len(costs), strict=True):
             ends = (0, 1)
@@ -118,43 +133,57 @@ class _FormReasons:
         if isinstance(condition, Not):
             yield from self.of_condition(condition.inner)
         elif self._is_listed(condition):
-            yield from self._around(condition, 1 - 2 * self.value(condition), 0)
+            # A true condition must not fall, and a false condition must not rise.
+            yield from self._around(condition, sign=-1 if self.value(condition) else 1, allowance=0)
         elif isinstance(condition, OfOne):
             assert not isinstance(condition.otherwise, Sum)
             yield from self.of_condition(condition.otherwise)
         elif isinstance(condition, All):
-            false = [item for item in condition.items if not self.value(item)]
-            reasons = [[*self.of_condition(item)] for item in false[:3] or condition.items]
-            yield from min(reasons, key=len) if false else (x for each in reasons for x in each)
+            yield from self._of_conjunction(condition)
         else:
-            total = condition.sum
-            value = self.value(total)
-            if value <= 0:
-                yield from self.of_limit(
-                    combined([(1, total)], value < 0 and not condition.or_less)
-                )
-            if value > 0 or (value == 0 and not condition.or_less):
-                yield from self.of_limit(combined([(-1, total)], value > 0))
+            yield from self._of_comparison(condition)
+
+    def _of_conjunction(self, conjunction: All) -> Iterator[Difference]:
+        if false := [item for item in conjunction.items if not self.value(item)]:
+            reasons = [[*self.of_condition(item)] for item in false[:_FALSE_ITEMS_TO_COMPARE]]
+            yield from min(reasons, key=len)
+        else:
+            for item in conjunction.items:
+                yield from self.of_condition(item)
+
+    def _of_comparison(self, comparison: Zero) -> Iterator[Difference]:
+        total = comparison.sum
+        value = self.value(total)
+        if value > 0:
+            yield from self.of_limit(combined([(-1, total)], 1))  # total ≥ 1
+        elif comparison.or_less:
+            yield from self.of_limit(combined([(1, total)]))  # total ≤ 0
+        elif value < 0:
+            yield from self.of_limit(combined([(1, total)], 1))  # total ≤ −1
+        else:
+            yield from self.of_limit(combined([(1, total)]))  # total ≤ 0, and
+            yield from self.of_limit(combined([(-1, total)]))  # total ≥ 0
 
     def of_limit(self, total: Sum) -> Iterator[Difference]:
         """Why the sum is at most 0, given that it is.
 
         A part that cannot use up the slack needs no reason. If two variables form a difference,
-        they stay free to move together and get the slack. Every other part is bounded at its value.
+        they stay free to move together and get the slack. Otherwise the part that can rise most
+        gets the slack that is left. Every other part is bounded at its value.
         """
         slack, pair = -self.value(total), self._difference_in(total)
-        rooms = {}
+        rises = {}  # The most that each part can still add to the sum.
         for part, weight in total.parts.items():
             if part not in pair:
-                rooms[part] = weight * (
-                    range_of(part, self._domains)[weight > 0] - self.value(part)
-                )
-        for count, part in enumerate(sorted(rooms, key=rooms.__getitem__), 1):
+                low, high = range_of(part, self._domains)
+                rises[part] = weight * ((high if weight > 0 else low) - self.value(part))
+        for count, part in enumerate(sorted(rises, key=rises.__getitem__), 1):
             weight = total.parts[part]
-            if not rooms[part] or (rooms[part] <= slack and not pair):
-                slack -= rooms[part]
+            if not rises[part] or (rises[part] <= slack and not pair):
+                slack -= rises[part]
             else:
-                allowance = slack // abs(weight) if count == len(rooms) and not pair else 0
+                gets_slack = count == len(rises) and not pair
+                allowance = slack // abs(weight) if gets_slack else 0
                 yield from self._of_part(part, 1 if weight > 0 else -1, allowance)
         if pair:
             plus, minus = pair
@@ -167,26 +196,35 @@ class _FormReasons:
             for item in condition.items:
                 yield from self.demanded(item)
         elif isinstance(condition, Zero):
-            for sign in (1,) if condition.or_less else (1, -1):
-                total = combined([(sign, condition.sum)])
-                ends: list[str | None] = [None, None]
-                least = total.constant
-                pair = self._difference_in(total)
-                for part, weight in total.parts.items():
-                    if isinstance(part, int) and (part in pair or len(total.parts) == 1):
-                        ends[weight < 0], unit = self._scope[part], abs(weight)
-                    else:
-                        least += weight * range_of(part, self._domains)[weight < 0]
-                if any(ends):
-                    yield Difference(ends[0], ends[1], -least // unit)
+            yield from self._demanded_by_limit(combined([(1, condition.sum)]))
+            if not condition.or_less:
+                yield from self._demanded_by_limit(combined([(-1, condition.sum)]))
+
+    def _demanded_by_limit(self, total: Sum) -> Iterator[Difference]:
+        """The difference or bound that follows from `total ≤ 0`, if there is one."""
+        pair = self._difference_in(total)
+        plus = minus = None
+        least_of_the_rest = total.constant
+        for part, weight in total.parts.items():
+            if isinstance(part, int) and (part in pair or len(total.parts) == 1):
+                unit = abs(weight)
+                if weight > 0:
+                    plus = self._scope[part]
+                else:
+                    minus = self._scope[part]
+            else:
+                low, high = range_of(part, self._domains)
+                least_of_the_rest += weight * (low if weight > 0 else high)
+        if plus or minus:
+            yield Difference(plus, minus, -least_of_the_rest // unit)
 
     def _difference_in(self, total: Sum) -> tuple[int, ...]:
         """In a short sum, the two widest variables with opposite weights, positive first."""
-        plain = [part for part in total.parts if isinstance(part, int)]
-        if len(total.parts) > 3:
+        if len(total.parts) > _MOST_PARTS_OF_A_DIFFERENCE:
             return ()
+        plain = [part for part in total.parts if isinstance(part, int)]
         pairs = [(a, b) for a, b in permutations(plain, 2) if total.parts[a] == -total.parts[b] > 0]
-        return max(pairs, key=lambda pair: min(size(self._domains[x]) for x in pair), default=())
+        return max(pairs, key=lambda pair: min(size(self._domains[at]) for at in pair), default=())
 
     def _of_part(self, part: Number, sign: int, allowance: int) -> Iterator[Difference]:
         """Why `sign` times the part exceeds its present value by no more than the allowance."""
@@ -199,23 +237,33 @@ class _FormReasons:
         elif isinstance(part, OfOne) and isinstance(part.otherwise, Sum):
             yield from self._of_sum(part.otherwise, sign, allowance)
         elif isinstance(part, Operation) and part.op == "max":
-            for each in part.operands if sign > 0 else [max(part.operands, key=self.value)]:
+            # All operands must keep a maximum down, but the greatest alone keeps it up.
+            deciding = part.operands if sign > 0 else [max(part.operands, key=self.value)]
+            for each in deciding:
                 yield from self.of_limit(combined([(sign, each)], -limit))
         elif isinstance(part, Operation):
             for each in part.operands:
-                yield from self.of_condition(Zero(combined([(1, each)], -self.value(each)), False))
+                keeps_its_value = Zero(combined([(1, each)], -self.value(each)), or_less=False)
+                yield from self.of_condition(keeps_its_value)
         elif isinstance(part, Not | All | Zero | OfOne):
             yield from self.of_condition(part)
         else:
-            chosen = [option for option in part.options if self.value(option[0])]
-            for condition, each in chosen or part.options:
+            yield from self._of_choice(part, sign, allowance)
+
+    def _of_choice(self, choice: Choice, sign: int, allowance: int) -> Iterator[Difference]:
+        for condition, total in choice.options:
+            if self.value(condition):
                 yield from self.of_condition(condition)
-                yield from self._of_sum(each, sign, allowance) if chosen else ()
+                yield from self._of_sum(total, sign, allowance)
+                return
+        for condition, _ in choice.options:  # No option is chosen, and that must stay so.
+            yield from self.of_condition(condition)
 
     def _of_sum(self, total: Sum, sign: int, allowance: int) -> Iterator[Difference]:
         return self.of_limit(combined([(sign, total)], -sign * self.value(total) - allowance))
 
     def _is_listed(self, number: Number) -> bool:
+        """Whether the form reads one variable, whose domain is short enough to go through."""
         at = only_position(number)
         return at is not None and size(self._domains[at]) <= MOST_LISTED
 
@@ -259,7 +307,7 @@ class _Tasks:
             return [scope[at] for term in terms for at in sorted(positions(term))]
 
         self._values = values
-        self._capacity = value(cumulative.limit) - cumulative.strict
+        self._capacity = value(cumulative.limit) - (1 if cumulative.strict else 0)
         self._of_capacity = read(cumulative.limit)
         self._fixed = self._of_capacity.copy()
         self._tasks: list[_Running] = []
@@ -268,32 +316,37 @@ class _Tasks:
                 self._fixed += read(task.present)
                 continue
             shift = as_shift(task.start)
-            self._fixed += (fixed := read(*task[1 if shift else 0 :]))
-            start, duration, height = map(value, task[:3])
+            fixed = read(task.duration, task.height, task.present) if shift else read(*task)
+            self._fixed += fixed
+            start, duration, height = value(task.start), value(task.duration), value(task.height)
             if duration > 0 and height > 0:
-                variable = scope[shift[0]] if shift else None
+                variable = None
+                if shift:
+                    position, _ = shift
+                    variable = scope[position]
                 self._tasks.append(_Running(start, start + duration, height, variable, fixed))
         self._tasks.sort(key=lambda task: (task.start, task.end))
 
     def order(self, relaxed: Collection[str]) -> list[Difference]:
-        """Why the resource is never overloaded: precedences that pass its capacity from task to
-        task.
+        """Why the resource is never overloaded: precedences that pass capacity from task to task.
 
         Each task takes its capacity from the tasks that ended first, which leaves it the most room
         to move.
         """
         differences, unused = _pinned(self._fixed, self._values), self._capacity
-        free: dict[int, int] = {}
+        free: dict[int, int] = {}  # For each earlier task, the capacity that it can still pass on.
         for number, (start, _, height, variable, _) in enumerate(self._tasks):
             if variable in relaxed:
                 continue
-            needed = height - min(height, unused)
-            unused -= height - needed
+            fresh = min(height, unused)
+            unused -= fresh
+            needed = height - fresh
             ended = [other for other in free if self._tasks[other].end <= start]
             for other in sorted(ended, key=lambda other: self._tasks[other].end):
                 if needed:
                     taken = min(needed, free[other])
-                    needed, free[other] = needed - taken, free[other] - taken
+                    needed -= taken
+                    free[other] -= taken
                     differences.append(self._before(other, number))
             free = {other: left for other, left in free.items() if left} | {number: height}
         return differences
@@ -305,18 +358,20 @@ class _Tasks:
             load, chosen = 0, []
             for number in sorted(running, key=lambda at: -self._tasks[at].height):
                 chosen.append(number)
-                if (load := load + self._tasks[number].height) > self._capacity:
-                    pairs = permutations(chosen, 2)
-                    fixed = self._of_capacity + [x for at in chosen for x in self._tasks[at].fixed]
-                    overlaps = [self._before(a, b).negated() for a, b in pairs]
-                    return _pinned(fixed, self._values) + overlaps
+                load += self._tasks[number].height
+                if load > self._capacity:
+                    fixed = [name for at in chosen for name in self._tasks[at].fixed]
+                    overlaps = [self._before(a, b).negated() for a, b in permutations(chosen, 2)]
+                    return _pinned(self._of_capacity + fixed, self._values) + overlaps
         return _pinned(self._of_capacity, self._values)
 
     def _before(self, first: int, second: int) -> Difference:
         """The difference that makes the first task end before the second starts."""
         a, b = self._tasks[first], self._tasks[second]
-        now = [0 if x.variable is None else self._values[x.variable] for x in (a, b)]
-        return Difference(a.variable, b.variable, now[0] - now[1] + b.start - a.end)
+        value_a = 0 if a.variable is None else self._values[a.variable]
+        value_b = 0 if b.variable is None else self._values[b.variable]
+        gap = b.start - a.end
+        return Difference(a.variable, b.variable, value_a - value_b + gap)
 
 
 def _pinned(names: Sequence[str], values: Values) -> list[Difference]:

@@ -10,7 +10,6 @@ rows must still be tested.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import product
 from math import gcd, prod
 from typing import NamedTuple, TypeAlias
 
@@ -29,10 +28,16 @@ from agilecsp.solver.steps import Steps, TooLarge
 
 _MOST_ROWS, _MOST_TERMS = 3000, 40_000
 _MOST_LISTED_VALUES = 48
+"""A relation between two variables with up to about this many values gets rows value by value."""
 _MOST_SLOTS = 400
-_ALWAYS_ALL_SLOTS = 100
+_SHORT_HORIZON = 100
+"""A longer horizon gets rows only up to a third beyond the end of the known plan."""
+_CONSTRAINTS_PER_MISS = 10
+"""Prices are given up if more than one in this many constraints gets no row."""
 _LARGEST = 1 << 40
-
+"""The largest sum that a row may reach, so that floats still hold it well."""
+_FAR_FROM_ZERO = 1 << 24
+"""A variable whose values start beyond this, as dates do, is counted from its least value."""
 
 Feature: TypeAlias = tuple[tuple[str, ...], Term]
 """A scope within one party's border, and a term on it."""
@@ -61,7 +66,8 @@ class Unknown(NamedTuple):
 class SharedRows:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
-        self.rows = [Row(0, False, False)]
+        self.rows = [Row(limit=0, is_equation=False, is_packing=False)]
+        """The first row is only a placeholder for the `OBJECTIVE`."""
         self.uses: defaultdict[int, list[Use]] = defaultdict(list)
         """For each party, its terms in the rows."""
         self.unknowns: list[Unknown] = []
@@ -76,7 +82,7 @@ class SharedRows:
 
         A known `plan` shows how much of a long horizon needs rows.
         """
-        resources, others = self._shared.resources
+        resources, others = self._shared.resources, self._shared.other_constraints
         missed = 0
         if len(others) + len(self._shared.model.costs) > _MOST_ROWS:
             raise TooLarge
@@ -84,11 +90,13 @@ class SharedRows:
             yield from self._resource(resource, plan)
         for constraint in others:
             sums = self._constraint(constraint)
-            missed += sums is None
-            for total, is_equation in sums or ():
-                self._add_row(total, is_equation)
+            if sums is None:
+                missed += 1
+            else:
+                for total, is_equation in sums:
+                    self._add_row(total, is_equation)
             yield None
-        if 10 * missed > len(resources) + len(others):
+        if _CONSTRAINTS_PER_MISS * missed > len(resources) + len(others):
             raise TooLarge
         for cost in self._shared.model.costs:
             total = self._cost(cost)
@@ -102,18 +110,21 @@ class SharedRows:
         starts = [self._starts(task.start, scope) for task in tasks] or [range(1)]
         cost_range = self._shared.reasons.cost_range
         longest = [cost_range([Amount(1, scope, task.duration)])[1] for task in tasks]
-        first, last = min([x[0] for x in starts]), max([x[-1] for x in starts])
-        if plan is not None and max(map(size, starts)) > _ALWAYS_ALL_SLOTS:
+        first = min([domain[0] for domain in starts])
+        last = max([domain[-1] for domain in starts])
+        if plan is not None and max(map(size, starts)) > _SHORT_HORIZON:
             latest = max([plan[name] for name in self._shared.times | {*resource.scope}])
             last = latest + (latest - first) // 3
-        if max([size(within(x, first, last) or x[:1]) for x in starts]) > _MOST_SLOTS:
+        slots = [within(domain, first, last) for domain in starts]
+        if any(each and size(each) > _MOST_SLOTS for each in slots):
             raise TooLarge
-        for moment in sorted({time for each in starts for time in within(each, first, last)}):
+        for moment in sorted({time for each in slots for time in each}):
             loads = [self._sum(resource.limit, scope, -1)]
             for task, domain, duration in zip(tasks, starts, longest, strict=False):
                 if within(domain, moment - duration + 1, moment):
                     loads.append(self._sum(_load(task, moment), scope, 1))
-            self._add_row(weighted_sum([(1, x) for x in loads], resource.strict), False)
+            excess = weighted_sum([(1, load) for load in loads], 1 if resource.strict else 0)
+            self._add_row(excess, is_equation=False)
             yield None
 
     def _starts(self, start: Term, scope: Sequence[str]) -> Numbers:
@@ -121,16 +132,16 @@ class SharedRows:
             return (start,)
         if not (shift := as_shift(start)):
             raise TooLarge
-        domain, offset = self._shared.domains[scope[shift[0]]], shift[1]
+        position, offset = shift
+        domain = self._shared.domains[scope[position]]
         if isinstance(domain, range):
             return range(domain.start + offset, domain.stop + offset, domain.step)
         return [value + offset for value in domain]
 
     def _constraint(self, constraint: Constraint) -> list[tuple[RowSum, bool]] | None:
-        """The constraint's rows, each as a sum and whether it must equal 0 rather than be at most
-        0.
+        """The constraint's rows, or None if it has no linear form.
 
-        Return None if the constraint has no such form.
+        A row is a sum that must be at most 0, or exactly 0 if it comes with True.
         """
         domains = [self._shared.domains[name] for name in constraint.scope]
         is_short = len(domains) == 2 and 2 < max(map(size, domains)) <= _MOST_LISTED_VALUES
@@ -139,18 +150,16 @@ class SharedRows:
             a, b = constraint.scope
             values = sorted({*domains[0], *domains[1]})
             self.listed += len(values)
-            return [(difference(self._has(a, [x]), self._has(b, [x])), True) for x in values]
+            # For each value, either both variables have it or neither has.
+            sums = [difference(self._has(a, [value]), self._has(b, [value])) for value in values]
+            return [(total, True) for total in sums]
         with suppress(TooLarge):
             match term:
                 case (op, left, right) if op in COMPARISON_SIGNS:
-                    excess = (
-                        "add",
-                        ("sub", left, right),
-                        COMPARISON_SIGNS[op] * (op in ("lt", "gt")),
-                    )
-                    total = self._sum(
-                        excess, constraint.scope, COMPARISON_SIGNS[op], convex=op != "eq"
-                    )
+                    sign = COMPARISON_SIGNS[op]
+                    margin = sign if op in ("lt", "gt") else 0
+                    excess = ("add", ("sub", left, right), margin)
+                    total = self._sum(excess, constraint.scope, sign, convex=op != "eq")
                     return [(total, op == "eq")]
         clauses = self._clauses(constraint)
         return None if clauses is None else [(each, False) for each in clauses]
@@ -165,18 +174,21 @@ class SharedRows:
         domains = [self._shared.domains[name] for name in scope]
         if len(scope) != 2 or prod(map(size, domains)) > _MOST_LISTED_VALUES**2:
             return None
+        first, second = scope
+        # The values of the first variable, grouped by the values of the second that they rule out.
         clashing: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
         for a in domains[0]:
-            values = [dict(zip(scope, row, strict=True)) for row in product([a], domains[1])]
-            clashing[tuple([x[scope[1]] for x in values if not holds(constraint, x)])].append(a)
+            ruled_out = [b for b in domains[1] if not holds(constraint, {first: a, second: b})]
+            clashing[tuple(ruled_out)].append(a)
         self.listed += len(clashing)
         return [
-            weighted_sum([(1, self._has(scope[0], ours)), (1, self._has(scope[1], theirs))], -1)
+            weighted_sum([(1, self._has(first, ours)), (1, self._has(second, theirs))], -1)
             for theirs, ours in clashing.items()
             if theirs
         ]
 
     def _has(self, name: str, values: Sequence[int]) -> RowSum:
+        """The sum that is 1 if the variable has one of these values, and otherwise 0."""
         return Linear({((name,), ("in", ("var", 0), *values)): 1})
 
     def _cost(self, cost: Cost) -> RowSum:
@@ -187,7 +199,7 @@ class SharedRows:
             if (clauses := self._clauses(constraint)) is None:
                 raise TooLarge
             for clause in clauses:
-                self._add_row(difference(clause, broken), False)
+                self._add_row(difference(clause, broken), is_equation=False)
         return weighted_sum([(cost.weight, broken)])
 
     def _sum(self, term: Term, scope: Sequence[str], weight: int, convex: bool = True) -> RowSum:
@@ -196,10 +208,8 @@ class SharedRows:
         With `convex`, a maximum over several parties becomes a new unknown. The sum is then never
         less than the term, and equals it at that unknown's least allowed value.
         """
-        parts = [
-            self._part(x, convex) for x in objective_of(1, ("mul", weight, term), scope).amounts
-        ]
-        return weighted_sum([(1, each) for each in parts])
+        amounts = objective_of(1, ("mul", weight, term), scope).amounts
+        return weighted_sum([(1, self._part(amount, convex)) for amount in amounts])
 
     def _part(self, amount: Amount, convex: bool) -> RowSum:
         weight, scope, term = amount.weight, amount.scope, amount.term
@@ -207,22 +217,24 @@ class SharedRows:
             return Linear({}, amount.cost({}))
         if term == ("var", 0):
             domain = self._shared.domains[scope[0]]
-            if (step := step_of(domain)) > 1 or abs(domain[0]) > _LARGEST >> 16:
+            if (step := step_of(domain)) > 1 or abs(domain[0]) > _FAR_FROM_ZERO:
                 steps = ("floordiv", ("sub", term, domain[0]), step)
                 return Linear({(scope, steps): weight * step}, weight * domain[0])
         if len({self._shared.owners[name] for name in scope}) == 1:
             return weighted_sum([(weight, Linear({(scope, term): 1}))])
         assert isinstance(term, tuple)
         op, *operands = term
-        if not (convex and op in (("max", "abs") if weight > 0 else ("min",))):
+        is_maximum = op in ("max", "abs") if weight > 0 else op == "min"  # −min(a, b) is a maximum.
+        if not (convex and is_maximum):
             raise TooLarge
-        operands += [("neg", operands[0])] if op == "abs" else []
+        if op == "abs":
+            operands.append(("neg", operands[0]))
         sums = [self._sum(each, scope, 1 if weight > 0 else -1) for each in operands]
         base, step, small = rebased(sums)
         lows, highs = zip(*map(self._range, small), strict=True)
         maximum = weighted_sum([(1, self._unknown(max(highs) - max(lows)))], max(lows))
         for each in small:
-            self._add_row(difference(each, maximum), False)
+            self._add_row(difference(each, maximum), is_equation=False)
         return weighted_sum([(abs(weight) * step, maximum)], abs(weight) * base)
 
     def _unknown(self, most: int) -> RowSum:
@@ -231,25 +243,30 @@ class SharedRows:
 
     def _range(self, total: RowSum) -> tuple[int, int]:
         low, high = self._shared.reasons.cost_range([*_amounts(total)])
-        own = [x * self.unknowns[at].most for at, x in total.weights.items() if isinstance(at, int)]
-        low, high = low + sum([x for x in own if x < 0]), high + sum([x for x in own if x > 0])
+        for key, weight in total.weights.items():
+            if isinstance(key, int):
+                extreme = weight * self.unknowns[key].most
+                low, high = low + min(extreme, 0), high + max(extreme, 0)
         return low + total.constant, high + total.constant
 
     def _add_row(self, total: RowSum, is_equation: bool) -> None:
+        """Add `total ≤ 0` or `total = 0` in lowest terms, unless it always holds."""
         low, high = self._range(total)
         if high <= 0 and (low == 0 or not is_equation):
             return
         factor = gcd(*total.weights.values(), total.constant if is_equation else 0) or 1
         if max(-low, high) > _LARGEST * factor or len(self.rows) > _MOST_ROWS:
             raise TooLarge
-        total = Linear(
-            {key: x // factor for key, x in total.weights.items()}, -(-total.constant // factor)
-        )
-        is_packing = all(self._range(Linear({key: x}))[0] >= 0 for key, x in total.weights.items())
-        self._enter(len(self.rows), total)  # If this fails, no row without its terms is left.
-        self.rows.append(Row(-total.constant, is_equation, is_packing))
+        weights = {key: weight // factor for key, weight in total.weights.items()}
+        limit = -total.constant // factor
+        lows = (self._range(Linear({key: weight}))[0] for key, weight in weights.items())
+        is_packing = all(least >= 0 for least in lows)
+        # The terms go first: if there are too many, no row is left without its terms.
+        self._enter(len(self.rows), Linear(weights))
+        self.rows.append(Row(limit, is_equation, is_packing))
 
     def _enter(self, row: int, total: RowSum) -> None:
+        """Hand each term of the row to the party, or to the unknown, that it belongs to."""
         self._terms += len(total.weights)
         if self._terms > _MOST_TERMS:
             raise TooLarge
@@ -262,6 +279,7 @@ class SharedRows:
 
 
 def _load(task: Task, moment: int) -> Term:
+    """How much of the resource the task uses at this moment."""
     start, duration, height, present = task
     only_if = [] if present == 1 else [present]
     runs = ("and", *only_if, ("le", start, moment), ("gt", ("add", start, duration), moment))

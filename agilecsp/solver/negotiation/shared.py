@@ -19,6 +19,7 @@ from agilecsp.solver.negotiation.reasons import Reasons
 from agilecsp.solver.negotiation.statements import DomainData, Statement, read_model, stated
 
 _SHORTEST_HORIZON = 24
+_SHORTEST_UNEVEN_HORIZON = 72
 """A variable with fewer values is not taken for a time, unless it starts a task."""
 _SHARE_BY_TIME, _SHARE_AT_RANDOM = 0.6, 0.15
 """How often a neighbourhood is a window in time, in a schedule, and how often a random sample."""
@@ -33,7 +34,7 @@ class Shared:
         if len(self.owners) < sum(map(len, borders)):
             raise ValueError("two parties claim the same variable")
         self.domains: dict[str, Numbers] = {
-            name: span.domain() for each in borders for name, span in each.items()
+            name: data.domain() for each in borders for name, data in each.items()
         }
         self.model = read_model(self.domains, statements)
         self.reasons = Reasons(self.domains)
@@ -68,15 +69,15 @@ class Shared:
         op, left, right = widest.term
         amounts = objective_of(COMPARISON_SIGNS[op], ("sub", left, right), widest.scope).amounts  # type: ignore[arg-type]
         others = [each for each in self.model.constraints if each is not widest]
-        self.model, self.limit = Model(self.domains, others, amounts), -(op in ("lt", "gt"))
+        self.model = Model(self.domains, others, amounts)
+        self.limit = -1 if op in ("lt", "gt") else 0
 
     def learn(self, nogoods: Iterable[Sequence[Difference]]) -> None:
         self.learned += map(not_all, nogoods)
-        self.__dict__.pop("resources", None)
+        self.__dict__.pop("_resources_and_others", None)  # New pairs may complete a machine.
 
     def collision(self) -> Values:
-        """Border values at which all tasks of a machine start together, or none if all pairs are
-        known.
+        """Border values that start all tasks of a machine together. Empty if all pairs are known.
 
         Two tasks of one party on a shared machine are kept apart by a private constraint. The party
         reveals such a pair when it objects to these values.
@@ -84,12 +85,24 @@ class Shared:
         machines = Machines(self.domains, self.reasons.rewriter)
         for constraint in self.model.constraints:
             machines.absorb(constraint)
-        starts = machines.collision()
-        return starts and {name: domain[0] for name, domain in self.domains.items()} | starts
+        if not (starts := machines.collision()):
+            return {}
+        return {name: domain[0] for name, domain in self.domains.items()} | starts
+
+    @property
+    def resources(self) -> list[Cumulative]:
+        """The shared resources, whether they are stated as such or pair by pair."""
+        resources, _ = self._resources_and_others
+        return resources
+
+    @property
+    def other_constraints(self) -> list[Constraint]:
+        """The shared constraints that are no part of a resource."""
+        _, others = self._resources_and_others
+        return others
 
     @cached_property
-    def resources(self) -> tuple[list[Cumulative], list[Constraint]]:
-        """The shared resources, however they are stated, and the other shared constraints."""
+    def _resources_and_others(self) -> tuple[list[Cumulative], list[Constraint]]:
         machines = Machines(self.domains, self.reasons.rewriter)
         left = [each for each in self.model.constraints if not machines.absorb(each)]
         if len(left) < len(self.model.constraints):
@@ -108,20 +121,12 @@ class Shared:
         long = {name for name, domain in self.domains.items() if _is_horizon(domain)}
         if not long:
             return tasks
-        resources, others = self.resources
-        differences = [
-            difference
-            for each in others
-            if len(each.scope) <= 3
-            for difference in self.reasons.always(each)
-        ]
-        ordered: set[object] = {
-            name
-            for difference in differences
-            if difference.plus and difference.minus
-            for name in difference[:2]
-        }
-        ordered |= {name for each in resources for name in _starts(each)}
+        ordered = {name for each in self.resources for name in _starts(each)}
+        for constraint in self.other_constraints:
+            if len(constraint.scope) <= 3:  # Two times, and perhaps a duration.
+                for difference in self.reasons.always(constraint):
+                    if difference.plus and difference.minus:
+                        ordered.update(difference.names)
         return tasks | (long & ordered)
 
     @property
@@ -149,10 +154,13 @@ class Shared:
     @property
     def has_joint_costs(self) -> bool:
         """Whether some cost reads the variables of several parties."""
-        return any(len({self.owners[x] for x in cost.scope}) > 1 for cost in self.model.costs)
+        return any(len(self._owners_of(cost)) > 1 for cost in self.model.costs)
 
     def costs_known_to(self, party: int) -> list[Cost]:
-        return [x for x in self.model.costs if any(self.owners[name] == party for name in x.scope)]
+        return [cost for cost in self.model.costs if party in self._owners_of(cost)]
+
+    def _owners_of(self, cost: Cost) -> set[int]:
+        return {self.owners[name] for name in cost.scope}
 
     def statements(self, costs: Sequence[Cost]) -> tuple[Statement, ...]:
         return tuple([stated(each) for each in [*self.model.constraints, *self.learned, *costs]])
@@ -164,23 +172,23 @@ class Shared:
         """Differences within which none of these costs rises above what it is on the values."""
         return [
             difference
-            for x in costs
-            for difference in self.reasons.for_cost(x, values, at_most=True)
+            for cost in costs
+            for difference in self.reasons.for_cost(cost, values, at_most=True)
         ]
 
     def neighbourhood(
         self, values: Values, share: float, random: Random, more: Sequence[Constraint] = ()
     ) -> set[str]:
-        """Choose about this share of the variables: near in time, linked by constraints, or at
-        random.
+        """Choose about this share of the variables: near in time, at random, or linked together.
 
-        The constraints in `more` count as links too.
+        The links are the shared constraints and costs, and the constraints in `more`.
         """
         names = [*self.domains]
         count = min(max(round(share * len(names)), 2), len(names))
         way = random.random()
         if self.is_schedule and way < _SHARE_BY_TIME:
             names.sort(key=values.__getitem__)
+            # The draw overshoots both ends, so that the first and last tasks get their turns too.
             first = min(max(random.randint(-count // 2, len(names)), 0), len(names) - count)
             return set(names[first : first + count])
         random.shuffle(names)
@@ -194,7 +202,8 @@ class Shared:
             scope = reached.pop(random.randrange(len(reached))) if reached else [names.pop()]
             for name in [name for name in scope if name not in chosen]:
                 chosen[name] = None
-                reached += [x for each in indexes for x in each.get(name, ()) if len(x) <= widest]
+                for index in indexes:
+                    reached += [link for link in index.get(name, ()) if len(link) <= widest]
         return set(chosen)
 
     @cached_property
@@ -213,9 +222,10 @@ def _scopes_by_variable(items: Iterable[Constraint | Cost]) -> Mapping[str, list
 def _starts(resource: Cumulative) -> list[str]:
     """The variables that, but for a constant, are the start of a task."""
     shifts = [as_shift(task.start) for task in resource.tasks]
-    return [resource.scope[shift[0]] for shift in shifts if shift]
+    return [resource.scope[position] for position, _ in filter(None, shifts)]
 
 
 def _is_horizon(domain: Numbers) -> bool:
     """Whether the domain looks like times. A short uneven list, as of radio channels, does not."""
-    return size(domain) >= _SHORTEST_HORIZON * (1 if isinstance(domain, range) else 3)
+    shortest = _SHORTEST_HORIZON if isinstance(domain, range) else _SHORTEST_UNEVEN_HORIZON
+    return size(domain) >= shortest

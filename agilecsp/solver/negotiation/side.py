@@ -17,7 +17,8 @@ from agilecsp.solver.negotiation.statements import Statement, can_be_stated, sta
 from agilecsp.solver.steps import Steps
 
 REASONS_PER_STEP = 50
-_TERMS_PER_STEP = 1000
+_TERMS_PER_STEP, _TERMS_PER_ITEM = 1000, 2
+"""The work in one step, and the overhead of a constraint or a cost, both counted in terms."""
 _LONG_HORIZON, _MANY_TASKS = 256, 12
 
 
@@ -39,10 +40,10 @@ def is_schedule(
     """Whether a party's side has resources, or a long horizon with costs or many tasks."""
     if any(isinstance(each, Cumulative) for each in constraints):
         return True
-    long = sum(
-        [len(each.domain[: _LONG_HORIZON + 1]) > _LONG_HORIZON for each in variables.values()]
-    )
-    return long >= (1 if optimises else _MANY_TASKS)
+    # The domains are cut short first, because `len` fails on a range beyond 64 bits.
+    lengths = [len(variable.domain[: _LONG_HORIZON + 1]) for variable in variables.values()]
+    long = [length for length in lengths if length > _LONG_HORIZON]
+    return len(long) >= (1 if optimises else _MANY_TASKS)
 
 
 class Side:
@@ -85,16 +86,21 @@ class Side:
         loads: Collection[str],
         ids: Mapping[str, int],
     ) -> Steps[None]:
+        """Convert the party's variables and its `items`, which are its constraints and costs.
+
+        `kept` has the place in its domain of each value to keep, and `ids` each party's place in
+        the order.
+        """
         conversion, me = self._conversion, self._party
         foreign = {name for name, variable in variables.items() if variable.owner != me}
-        shared = {x for item in items if not foreign.isdisjoint(item.scope) for x in item.scope}
+        shared_items = [item for item in items if not foreign.isdisjoint(item.scope)]
+        shared = {name for item in shared_items for name in item.scope}
         for number, (name, variable) in enumerate(variables.items()):
             # A private variable gets a name that no alias can equal, so nobody can ask for it.
-            yield from conversion.variable(
-                variable, alias(name) if name in shared else f"#{number}"
-            )
+            name_in_model = alias(name) if name in shared else f"#{number}"
+            yield from conversion.variable(variable, name_in_model)
             if variable.owner == me:
-                self._own[name] = conversion.names[name]
+                self._own[name] = name_in_model
         for name, index in kept.items():
             value = variables[name].domain[index]
             self._kept[self._own[name]] = conversion.codings[name].number(value)
@@ -103,10 +109,12 @@ class Side:
         for item in items:
             owners = {variables[name].owner for name in item.scope} | {me}
             if len(owners) > 1:
-                self.own_border |= {self._own[x]: None for x in item.scope if x in self._own}
+                own = [self._own[name] for name in item.scope if name in self._own]
+                self.own_border |= dict.fromkeys(own)
             if min(owners, key=ids.__getitem__) == me:
                 yield from self._take(item, is_shared=len(owners) > 1)
-            if (work := work + len(item.scope) + 2) > _TERMS_PER_STEP:
+            work += len(item.scope) + _TERMS_PER_ITEM
+            if work > _TERMS_PER_STEP:
                 work = 0
                 yield None
         self.border = self.own_border | self.border
@@ -125,7 +133,7 @@ class Side:
         answer = yield from engine.solve(Query(effort=effort))
         if answer.proved and not answer.plans:
             return None
-        least = self.reasons.cost_range(model.costs)[0]
+        least, _ = self.reasons.cost_range(model.costs)
         return least if answer.bound is None else max(answer.bound, least)
 
     def distances(self, constraints: Iterable[Constraint]) -> Steps[Differences]:
@@ -142,6 +150,7 @@ class Side:
         return over(self.domains, [*self.constraints, *self.costs])
 
     def first_guess(self) -> dict[str, int]:
+        """Each variable's kept value, or else its least. The guess need not be a plan."""
         return {name: domain[0] for name, domain in self.domains.items()} | self._kept
 
     def changes(self, plan: Values) -> int:
@@ -173,6 +182,7 @@ class Side:
                 raise ValueError(f"{name!r} is not on its border")
 
     def _take(self, item: Constraint | Cost, is_shared: bool) -> Steps[None]:
+        """Convert an item, and file it as a statement to send or else as private."""
         converted: Constraint | Cost
         if isinstance(item, Constraint):
             *definitions, converted = yield from self._conversion.constraint(item)

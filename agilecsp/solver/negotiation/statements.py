@@ -14,6 +14,8 @@ from agilecsp.problem.terms.term import Term, subterms
 from agilecsp.solver.model.model import Model, Numbers, as_numbers
 
 _MOST_CELLS = 100_000
+"""A larger table is not sent."""
+_CELL_TYPES = {int, bool, type(None)}
 
 
 class Statement(NamedTuple):
@@ -65,9 +67,8 @@ def stated(item: Constraint | Cost) -> Statement:
     if isinstance(item, Table):
         return Statement("allowed" if item.allowed else "forbidden", item.scope, item.rows.listed)
     if isinstance(item, Cumulative):
-        return Statement(
-            "tasks", item.scope, (tuple(map(tuple, item.tasks)), item.limit, item.strict)
-        )
+        tasks = tuple(map(tuple, item.tasks))
+        return Statement("tasks", item.scope, (tasks, item.limit, item.strict))
     return Statement("global", item.scope, to_data(item))
 
 
@@ -75,21 +76,23 @@ def read_model(domains: Mapping[str, Numbers], statements: Iterable[Statement]) 
     """Rebuild a model. A statement that is malformed or reads another variable is an error."""
     items = [read(each, domains) for each in statements]
     constraints = [each for each in items if isinstance(each, Constraint)]
-    return Model(domains, constraints, [x for x in items if not isinstance(x, Constraint)])
+    costs = [each for each in items if not isinstance(each, Constraint)]
+    return Model(domains, constraints, costs)
 
 
 def read(statement: Statement, names: Collection[str]) -> Constraint | Cost:
+    """Rebuild a constraint or a cost, which may read only the variables in `names`."""
     kind, scope, body, weight = statement
     for name in scope:
         if name not in names:
             raise ValueError(f"{name!r} is not on a border")
     if kind == "preference" and weight >= 0:
-        model = read_model(dict.fromkeys(_names_in(body, names), ()), [Statement(*x) for x in body])
-        return Preference(weight, tuple(model.constraints))
+        items = [read(Statement(*each), names) for each in body]
+        return Preference(weight, tuple([each for each in items if isinstance(each, Constraint)]))
     if kind == "global":
         return from_data(body, dict.fromkeys(scope))  # type: ignore[arg-type]
     if kind in ("allowed", "forbidden"):
-        if any(len(row) != len(scope) or not {*map(type, row)} <= _CELLS for row in body):
+        if any(len(row) != len(scope) or not {*map(type, row)} <= _CELL_TYPES for row in body):
             raise ValueError("the rows of a table must be integers")
         return Table(scope, Rows(body), allowed=kind == "allowed")
     if kind == "tasks":
@@ -102,15 +105,8 @@ def read(statement: Statement, names: Collection[str]) -> Constraint | Cost:
     return Amount(weight, scope, body) if kind == "amount" else Formula(scope, body)
 
 
-_CELLS = {int, bool, type(None)}
-
-
 def _check_term(term: Term, scope: Collection[str]) -> None:
     for part in subterms(term):
         is_stray = isinstance(part, tuple) and part[0] == "var" and part[1] not in range(len(scope))
         if is_stray or not isinstance(part, int | tuple):
             raise ValueError("a term must be made of integers and of its own variables")
-
-
-def _names_in(body: Any, names: Collection[str]) -> list[str]:
-    return [name for _, scope, _, _ in body for name in scope if name in names]

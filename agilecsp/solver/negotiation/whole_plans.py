@@ -11,13 +11,16 @@ from functools import cache, partial
 from random import Random
 from typing import TypeAlias
 
-from agilecsp.solver.negotiation.pieces import OBJECTIVE, Column, Pieces
+from agilecsp.solver.negotiation.pieces import OBJECTIVE, Column, Pieces, as_usage
 from agilecsp.solver.steps import Steps
 
 Weights: TypeAlias = Sequence[tuple[int, float]]
 """The party's columns in the coordinator's mix, each with its weight, the heaviest first."""
 
 _MOST_VARIATIONS = 6
+_NOISE = 0.25
+"""The most that is added at random to a weight, so that dives differ."""
+_CHANCE_TO_PIN_A_DECIDED_PIECE = 0.5
 INTEGRAL = 0.999
 """A plan with a greater weight than this is the only plan of its piece in the mix."""
 
@@ -41,12 +44,13 @@ class WholePlans:
         its cheapest plan. The latter let the coordinator improve the mix in far fewer rounds. With
         no effort, the party only recombines plans found before, and its bound means nothing.
         """
-        pinned, cheapest, total = self._pinned if in_a_dive else {}, [], 0
+        pinned = self._pinned if in_a_dive else {}
+        cheapest, total = [], 0
         paid = cache(partial(self._paid, prices=prices))
         for piece in range(len(self._pieces)):
-            found, bound = [pinned.get(piece, 0)], None
+            bound: int | None
             if piece in pinned:
-                bound = paid(pinned[piece])
+                found, bound = [pinned[piece]], paid(pinned[piece])
             elif not effort:
                 found, bound = [min(self._known(piece), key=paid)], 0
             else:
@@ -55,7 +59,7 @@ class WholePlans:
                 return [], None
             cheapest += found[:1]
             total += bound
-        if len(cheapest) < len(self._pieces):
+        if len(cheapest) < len(self._pieces):  # Some search was too short to find a plan.
             return [], total
         variations = []
         for number, weight in mix:
@@ -64,26 +68,34 @@ class WholePlans:
                 if (saving := paid(old) - paid(new)) > 0:
                     variations.append((weight * saving, (*parts[:piece], new, *parts[piece + 1 :])))
         variations.sort(reverse=True)
-        return self._new([cheapest, *[x for _, x in variations[:_MOST_VARIATIONS]]]), total
+        most_saving = [parts for _, parts in variations[:_MOST_VARIATIONS]]
+        return self._new([cheapest, *most_saving]), total
 
     def begin_dive(self, start: int | None, share: float) -> None:
         """Pin about this share of the pieces, as they are in the column `start`."""
         parts = () if start is None else self._parts[start]
-        self._pinned = {at: x for at, x in enumerate(parts) if self._random.random() < share}
+        self._pinned = {
+            piece: column for piece, column in enumerate(parts) if self._random.random() < share
+        }
 
     def pin(self, mix: Weights) -> list[Column]:
-        """Pin the undecided piece whose plan is heaviest in the mix, and half of the decided
-        pieces.
+        """Pin the undecided piece whose plan is heaviest in the mix, and half of the decided ones.
 
         Return the plans of the mix, changed so that they agree with the pinned pieces.
         """
-        weights: Counter[tuple[int, int]] = Counter()
+        random = self._random.random
+        weights: Counter[tuple[int, int]] = Counter()  # By piece and column of that piece.
         for number, weight in mix:
             weights.update(dict.fromkeys(enumerate(self._parts[number]), weight))
-        split = {key: x + self._random.random() / 4 for key, x in weights.items() if x < INTEGRAL}
-        self._pinned.update([max(split, key=split.__getitem__)] if split else [])
-        whole = [key for key, weight in weights.items() if weight > INTEGRAL]
-        self._pinned.update([key for key in whole if self._random.random() < 0.5])
+        undecided = {
+            key: weight + _NOISE * random() for key, weight in weights.items() if weight < INTEGRAL
+        }
+        if undecided:
+            piece, column = max(undecided, key=undecided.__getitem__)
+            self._pinned[piece] = column
+        for (piece, column), weight in weights.items():
+            if weight > INTEGRAL and random() < _CHANCE_TO_PIN_A_DECIDED_PIECE:
+                self._pinned[piece] = column
         repaired = [
             [self._pinned.get(piece, old) for piece, old in enumerate(self._parts[number])]
             for number, _ in mix
@@ -92,8 +104,11 @@ class WholePlans:
 
     def agreeing(self) -> Collection[int]:
         """The numbers of the party's columns that agree with all pinned pieces."""
-        pinned = self._pinned.items()
-        return [at for at, parts in enumerate(self._parts) if all(parts[x] == y for x, y in pinned)]
+        return [
+            number
+            for number, parts in enumerate(self._parts)
+            if all(parts[piece] == column for piece, column in self._pinned.items())
+        ]
 
     def combined(self, columns: Sequence[int]) -> dict[str, int]:
         return self._pieces.combined([part for number in columns for part in self._parts[number]])
@@ -106,14 +121,16 @@ class WholePlans:
         return prices[OBJECTIVE] * cost + sum([prices[row] * amount for row, amount in usage])
 
     def _new(self, plans: Iterable[Sequence[int]]) -> list[Column]:
+        """The columns of those whole plans that have not been sent before."""
         columns = []
         for parts in map(tuple, plans):
             if parts not in self._told:
                 self._told.add(parts)
                 self._parts.append(parts)
-                chosen, load = [self._pieces.columns[x] for x in parts], Counter[int]()
+                chosen = [self._pieces.columns[number] for number in parts]
+                usage: Counter[int] = Counter()
                 for each in chosen:
-                    load.update(dict(each.usage))
-                usage = tuple(sorted([each for each in load.items() if each[1]]))
-                columns.append(Column(0, sum([each.cost for each in chosen]), usage))
+                    usage.update(dict(each.usage))
+                cost = sum([each.cost for each in chosen])
+                columns.append(Column(piece=0, cost=cost, usage=as_usage(usage)))
         return columns

@@ -1,5 +1,4 @@
-"""Negotiation: one party, the coordinator, puts questions to all parties and combines their
-answers.
+"""Negotiation: one party, the coordinator, questions all parties and combines their answers.
 
 - `messages` has the questions and the answers. Read it first.
 - `member` answers for one party.

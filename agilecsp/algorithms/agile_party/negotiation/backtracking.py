@@ -16,13 +16,12 @@ class Backtracking:
         self._coordinator = coordinator
         self._epoch = 0
         self._order = tuple(coordinator.parties)
-        self._tried = {self._order[0]}
-        """The parties that have been first in the order."""
+        self._have_been_first = {self._order[0]}
         self._with_costs = False
         self._effort = FIRST_EFFORT
 
     def outcome(self) -> Steps[bool]:
-        """Wait for the search that is under way, and say whether it has found a solution."""
+        """Wait until the parties fall silent on a solution (True), or one is stuck (False)."""
         coordinator = self._coordinator
         coordinator.awaits_silence = coordinator.stuck is None
         yield from coordinator.wait()
@@ -37,20 +36,11 @@ class Backtracking:
         if best is not None and best is not coordinator.published:
             # If a party proves that no plan is better, the run ends on the published one.
             yield from coordinator.publish()
-        if (best is not None) != self._with_costs:
-            self._with_costs, self._epoch = True, self._epoch + 1
-        elif (
-            self._effort > FIRST_EFFORT
-            and coordinator.stuck is not None
-            and coordinator.stuck not in self._tried
-        ):
-            # The party with the hardest search goes first. Each does so once, so restarts end.
-            self._tried.add(coordinator.stuck)
-            self._order = (
-                coordinator.stuck,
-                *[party for party in self._order if party != coordinator.stuck],
-            )
+        if best is not None and not self._with_costs:
+            self._with_costs = True
             self._epoch += 1
+        elif self._effort > FIRST_EFFORT and coordinator.stuck is not None:
+            self._move_to_front(coordinator.stuck)
         fields = {
             party: {
                 "epoch": self._epoch,
@@ -66,7 +56,14 @@ class Backtracking:
         coordinator.stuck = None
         coordinator.tell(Backtrack, fields)
         if (yield from self.outcome()):
-            coordinator.charge(self._effort / 2)
+            coordinator.charge(self._effort / 2)  # A guess: only a paused party tells its effort.
             yield from coordinator.assemble(None)
         else:
             self._effort *= 2
+
+    def _move_to_front(self, party: int) -> None:
+        """Restart with this party first. Each party goes first only once, so the restarts end."""
+        if party not in self._have_been_first:
+            self._have_been_first.add(party)
+            self._order = (party, *[other for other in self._order if other != party])
+            self._epoch += 1

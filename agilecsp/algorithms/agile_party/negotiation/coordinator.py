@@ -60,6 +60,7 @@ class Plan(NamedTuple):
 
 class Coordinator:
     shared: Shared
+    """Set by `meet`."""
 
     def __init__(
         self,
@@ -84,6 +85,7 @@ class Coordinator:
         self._awaited: dict[int, type[Message]] = {}
         self._replies: dict[int, Any] = {}
         self.awaits_silence = False
+        """Whether it waits for the round to end, which it does when no party has work left."""
         self.stuck: int | None = None
         """The party whose effort ran out in the latest backtracking, if any."""
         self._reads: dict[int, Sequence[str]] = {}
@@ -114,7 +116,7 @@ class Coordinator:
         return self.engines.effort + self._effort_of_others
 
     def charge(self, effort: float) -> None:
-        """Add an estimate for work that no engine counts."""
+        """Add an estimate for work that the coordinator's own engines do not count."""
         self._effort_of_others += effort
 
     def score(self, plan: Plan) -> int:
@@ -149,6 +151,7 @@ class Coordinator:
         self._effort_of_others += reply.effort
 
     def hear_stuck(self, party: int, serial: int) -> None:
+        """Note the first party to get stuck, unless its report is about an earlier search."""
         if serial == self.serial and self.stuck is None:
             self.stuck, self.awaits_silence = party, False
 
@@ -186,13 +189,13 @@ class Coordinator:
         bounds = {party: each.bounds for party, each in heard.items() if each.bounds is not None}
         if len(bounds) < len(heard):
             raise Proved
-        for party, each in bounds.items():
-            self.lower_bounds[party] = max(sum(each), self.lower_bounds.get(party, sum(each)))
-        self.shared.learn(
-            [[difference.negated()] for each in heard.values() for difference in each.differences]
-        )
-        shared = self.shared.reasons.cost_range(self.shared.model.costs)[0]
-        self.raise_bound(shared + sum(self.lower_bounds.values()))
+        for party, parts in bounds.items():
+            total = sum(parts)
+            self.lower_bounds[party] = max(total, self.lower_bounds.get(party, total))
+        distances = [difference for each in heard.values() for difference in each.differences]
+        self.shared.learn([[distance.negated()] for distance in distances])
+        least_shared_cost, _ = self.shared.reasons.cost_range(self.shared.model.costs)
+        self.raise_bound(least_shared_cost + sum(self.lower_bounds.values()))
         return dict(bounds)
 
     def probe_machines(self) -> Steps[None]:
@@ -202,10 +205,11 @@ class Coordinator:
         party. Solvers search far better on a whole machine than on most of its pairs.
         """
         if values := self.shared.collision():
-            verdicts = yield from self.propose(values, 0, dict.fromkeys(self.parties, ()))
-            self.shared.learn(
-                [x for each in verdicts.values() for x in each.nogoods if len(x) == 2]
-            )
+            only_nogoods = dict.fromkeys(self.parties, ())
+            verdicts = yield from self.propose(values, effort=0, expected=only_nogoods)
+            nogoods = [nogood for verdict in verdicts.values() for nogood in verdict.nogoods]
+            # An overlap is two differences: each task starts before the other ends.
+            self.shared.learn([nogood for nogood in nogoods if len(nogood) == 2])
 
     def raise_bound(self, bound: int | None) -> None:
         if bound is not None and (self.bound is None or bound > self.bound):
@@ -214,13 +218,15 @@ class Coordinator:
 
     def assemble(self, columns: Mapping[int, Iterable[int]] | None) -> Steps[None]:
         """Propose the plan that these columns make, or with None the one from backtracking."""
-        fields = {
-            x: {"columns": None if columns is None else tuple(columns[x])} for x in self.parties
-        }
+        if columns is None:  # Backtracking may have left the private values far from their best.
+            fields, effort = self.to_all(columns=None), SHORT_SEARCH
+        else:
+            fields = {party: {"columns": tuple(columns[party])} for party in self.parties}
+            effort = 0
         drafts = yield from self.ask(Assemble, fields, Draft)
-        values = {name: x for draft in drafts.values() for name, x in draft.values.items()}
+        values = {name: value for draft in drafts.values() for name, value in draft.values.items()}
         if self.shared.model.allows(values):
-            yield from self.propose(values, SHORT_SEARCH if columns is None else 0)
+            yield from self.propose(values, effort)
 
     def propose(
         self,
@@ -280,8 +286,12 @@ class Coordinator:
         """What the runner is told of the plan that has just been published."""
         assert self.best is not None
         cost = None if self.aims.sense is None else self.best.cost
-        # While changes can still fall, the cost of the best plan may yet rise.
-        bound = (cost if self.bound == self.to_beat else None) if self.aims.keeps else self.bound
+        if not self.aims.keeps:
+            bound = self.bound
+        elif self.bound == self.to_beat:
+            bound = cost
+        else:  # The bound is on the score, and says nothing of the cost while changes can fall.
+            bound = None
         return RoundReport(cost=cost, bound=bound, repeats=self.repeats, final=self.is_final)
 
     def _stop_if_proved(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from math import log2
+from math import ceil, log2
 from random import Random
 
 from agilecsp.algorithms.agile_party.negotiation.messages import (
@@ -25,6 +25,7 @@ from agilecsp.algorithms.agile_party.negotiation.messages import (
 from agilecsp.runtime.knowledge.holdings import Holdings
 from agilecsp.solver.engines.choice import EngineFactory
 from agilecsp.solver.model.model import Values
+from agilecsp.solver.negotiation.differences import Differences
 from agilecsp.solver.negotiation.pieces import Pieces, has_private_sums
 from agilecsp.solver.negotiation.planner import Planner
 from agilecsp.solver.negotiation.side import Side
@@ -70,11 +71,14 @@ class Member:
         return self._side.indices(self._planner.best)
 
     def answer(self, request: Request) -> Steps[Reply]:
+        """The reply to a request. It tells the effort that it took, except for an `Estimate`."""
         engines = self._side.engines
         before = engines.effort
         reply = yield from self._answer(request)
-        effort = 0 if isinstance(request, Estimate) else rounded_effort(engines.effort - before)
-        return reply.model_copy(update={"effort": effort}) if effort else reply
+        effort = rounded_effort(engines.effort - before)
+        if not effort or isinstance(request, Estimate):
+            return reply
+        return reply.model_copy(update={"effort": effort})
 
     def _answer(self, request: Request) -> Steps[Reply]:
         match request:
@@ -99,14 +103,14 @@ class Member:
         items = [*[constraint for _, constraint in holdings.constraints], *holdings.costs]
         yield from side.read(holdings.variables, items, holdings.kept, holdings.loads, self._ids)
         self._planner.best = self._planner.draft = side.first_guess()
-        is_needed = holdings.aims.keeps and holdings.aims.sense is not None
+        weighs_changes = holdings.aims.keeps and holdings.aims.sense is not None
         return Description(
             domains={name: DomainData.of(side.domains[name]) for name in side.own_border},
             statements=tuple(side.statements),
             has_variables=bool(holdings.variables),
             has_private_sums=has_private_sums(side),
             reads=tuple([name for name in side.border if name not in side.own_border]),
-            cost_bytes=-(-side.spread().bit_length() // 8) if is_needed else 0,
+            cost_bytes=ceil(side.spread().bit_length() / 8) if weighs_changes else 0,
         )
 
     def _estimate(self, request: Estimate) -> Steps[Reply]:
@@ -116,9 +120,9 @@ class Member:
             bounds = yield from self._planner.components.lower_bounds(request.effort)
             return LowerBounds(bounds=None if bounds is None else tuple(bounds))
         bound = yield from self._planner.lower_bound(request.effort)
-        differences = (
-            (yield from side.distances(side.constraints)) if request.wants_distances else ()
-        )
+        differences: Differences = ()
+        if request.wants_distances:
+            differences = yield from side.distances(side.constraints)
         return LowerBounds(bounds=None if bound is None else (bound,), differences=differences)
 
     def _judge(self, proposal: Proposal) -> Steps[Reply]:
@@ -153,19 +157,19 @@ class Member:
             pieces = Pieces(self._side, request.uses)
             tells_whole_plans = request.mix is not None or has_private_sums(self._side)
             self._pricing = WholePlans(pieces, self._random) if tells_whole_plans else pieces
-        if isinstance(plans := self._pricing, WholePlans):
-            answer = plans.answer(prices, request.mix or (), request.in_a_dive, request.effort)
-            columns, bound = yield from answer
-            return Columns(columns=tuple(columns), bound=bound)
-        if plans is None:
+        pricing, effort = self._pricing, request.effort
+        if pricing is None:
             raise ValueError("the coordinator sent prices before telling the rows")
-        columns, bound = yield from plans.answer(
-            prices, request.room, request.fixed, request.effort
-        )
-        return Columns(columns=tuple(columns), bound=bound, pieces=len(plans))
+        if isinstance(pricing, WholePlans):
+            mix = request.mix or ()
+            columns, bound = yield from pricing.answer(prices, mix, request.in_a_dive, effort)
+            return Columns(columns=tuple(columns), bound=bound)
+        columns, bound = yield from pricing.answer(prices, request.room, request.fixed, effort)
+        return Columns(columns=tuple(columns), bound=bound, pieces=len(pricing))
 
     def _pin(self, request: Pin) -> Steps[Reply]:
-        if not isinstance(plans := self._pricing, WholePlans):
+        plans = self._pricing
+        if not isinstance(plans, WholePlans):
             raise ValueError(
                 "the coordinator asked it to pin pieces, but it has sent no whole plans"
             )

@@ -52,6 +52,7 @@ class Estimate(Request, kind="bound?"):
 
     effort: float
     weight_of_a_change: int
+    """What the party must add to its cost for each kept value that a plan changes."""
     by_component: bool = False
     wants_distances: bool = False
 
@@ -139,6 +140,7 @@ class Pin(Request, kind="pin"):
     mix: tuple[tuple[int, float], ...] = ()
     """The weights of the party's columns in the best mix, by which it chooses the next piece."""
     start: int | None = None
+    """The party's column in the best choice so far, if there is one."""
     share: float | None = None
     """If set, a new dive begins, with this share of the pieces fixed as in the column `start`."""
 
@@ -150,6 +152,7 @@ class Columns(Reply, kind="columns"):
     bound: int | None = None
     """The least that the party can pay at these prices, or None if it has no plan."""
     pieces: int = 1
+    """How many pieces the party answers for. A party that sends whole plans counts as one piece."""
     agreeing: tuple[int, ...] = ()
     """In the reply to `Pin`, the party's columns that agree with all its fixed pieces."""
 

@@ -25,6 +25,12 @@ from agilecsp.solver.steps import Steps
 _MOST_WITHDRAWALS = 4
 _TOLERATED_PERCENT = 4
 """How much worse than the current plan a rebuilt plan may be, and still get further turns."""
+_CHANCE_OF_A_NEIGHBOURHOOD, _CHANCE_OF_PAYING_MORE = 0.5, 0.2
+"""How often a rebuild frees only a neighbourhood, and how often it lets the movers' costs rise."""
+_NEIGHBOURHOOD_SHARES = 0.2, 0.6
+"""The least and the greatest share of the variables in such a neighbourhood."""
+_GROWTH_AFTER_A_BUILD, _GROWTH_AFTER_A_TURN, _GROWTH_WHEN_ALONE = 1.5, 1.25, 2
+"""The factors by which a turn's effort grows when it has been too little."""
 _EFFORT_PER_DIFFERENCE = 0.000_1
 
 
@@ -38,11 +44,12 @@ class Offers:
         """Each party's offer for the current plan."""
         self._untried: list[int] = []
         """The parties that have not had a turn since the current plan last changed its score."""
-        self._known_best: int | None = None
+        self._known_score: int | None = None
+        """The score of the best plan at the last attempt."""
         self._told: set[int] = set()
         """The parties that have been sent the shared constraints."""
         self._effort = SHORT_SEARCH
-        self._has_failed = False
+        self._has_tried_to_build = False
 
     def attempt(self) -> Steps[None]:
         """Build a first plan, give one party a turn, or rebuild the plan."""
@@ -59,21 +66,21 @@ class Offers:
     def _build(self) -> Steps[None]:
         """Look for a first plan, by letting the parties come in one by one."""
         order = self._coordinator.random.sample(self._movers, len(self._movers))
-        yield from self._take_turns(order, {}, may_pay_more=self._has_failed)
-        if self._coordinator.best is None and self._has_failed:
-            self._effort *= 1.5
-        self._has_failed = True
+        yield from self._take_turns(order, {}, may_pay_more=self._has_tried_to_build)
+        if self._coordinator.best is None and self._has_tried_to_build:
+            self._effort *= _GROWTH_AFTER_A_BUILD
+        self._has_tried_to_build = True
 
     def _catch_up(self, best: Plan) -> Steps[Values]:
-        """Return to the best plan if it is new, or if turns cannot improve the current plan."""
-        coordinator = self._coordinator
-        is_new, self._known_best = (
-            coordinator.score(best) != self._known_best,
-            coordinator.score(best),
-        )
-        is_behind = self._current is None or coordinator.score(self._current) > coordinator.score(
-            best
-        )
+        """Return the border values that the next turn starts from.
+
+        A worse current plan gives way to the best plan if that is new, or if every party has had
+        its turn in vain.
+        """
+        score = self._coordinator.score
+        is_new = score(best) != self._known_score
+        self._known_score = score(best)
+        is_behind = self._current is None or score(self._current) > score(best)
         if is_behind and (is_new or not self._untried):
             self._current = None
             yield from self._propose(best.values, effort=0)
@@ -87,9 +94,10 @@ class Offers:
         count = random.randint(2, min(_MOST_WITHDRAWALS, len(self._movers)))
         movers = random.sample(self._movers, count)
         relaxed = {name for name, owner in shared.owners.items() if owner in movers}
-        if count == len(self._movers) or random.random() < 0.5:
-            relaxed &= shared.neighbourhood(values, random.uniform(0.2, 0.6), random)
-        yield from self._take_turns(movers, values, relaxed, may_pay_more=random.random() < 0.2)
+        if count == len(self._movers) or random.random() < _CHANCE_OF_A_NEIGHBOURHOOD:
+            relaxed &= shared.neighbourhood(values, random.uniform(*_NEIGHBOURHOOD_SHARES), random)
+        may_pay_more = random.random() < _CHANCE_OF_PAYING_MORE
+        yield from self._take_turns(movers, values, relaxed, may_pay_more)
 
     def _take_turns(
         self,
@@ -105,10 +113,10 @@ class Offers:
         `may_pay_more`, their offers only keep their plans valid, and let their costs rise.
         """
         domains, offers = self._coordinator.shared.domains, dict(self._offers)
-        for party in movers[1:] if relaxed else ():
-            offers[party] = yield from project(
-                offers.get(party, ()), domains, domains.keys() - relaxed
-            )
+        if relaxed:
+            still_bound = domains.keys() - relaxed
+            for party in movers[1:]:
+                offers[party] = yield from project(offers.get(party, ()), domains, still_bound)
         for party in movers:
             offers.pop(party, None)
             move = yield from self._turn(party, [*offers.values()], values, may_pay_more)
@@ -121,13 +129,16 @@ class Offers:
     def _turn(
         self, party: int, offers: Sequence[Differences], values: Values, may_pay_more: bool
     ) -> Steps[Move]:
+        """Ask one party for its move. A turn that no offer restricts also proves a bound."""
         coordinator, shared = self._coordinator, self._coordinator.shared
-        # With a mediator, a party hears of no cost but its own. The others just may not rise.
+        # With a mediator, a party is told only the shared costs that read its variables. It gets
+        # the others as differences within which they do not rise.
         costs = shared.costs_known_to(party) if coordinator.is_mediator else shared.model.costs
         known = set(costs)
         hidden = [cost for cost in shared.model.costs if cost not in known]
         differences = [difference for offer in offers for difference in offer]
-        differences += shared.not_raising(hidden, values) if values else []
+        if values:
+            differences += shared.not_raising(hidden, values)
         fields = {
             "offers": tuple(differences),
             "hint": dict(values),
@@ -143,9 +154,10 @@ class Offers:
             raise Proved
         if not differences and move.bound is not None:
             others = sum(coordinator.lower_bounds.values()) - coordinator.lower_bounds[party]
-            coordinator.raise_bound(move.bound + others + shared.reasons.cost_range(hidden)[0])
+            least_hidden_cost, _ = shared.reasons.cost_range(hidden)
+            coordinator.raise_bound(move.bound + others + least_hidden_cost)
         if not move.proved and not self._untried:
-            self._effort *= 2 if len(self._movers) == 1 else 1.25
+            self._effort *= _GROWTH_WHEN_ALONE if len(self._movers) == 1 else _GROWTH_AFTER_A_TURN
         return move
 
     def _propose(self, values: Values, effort: float, is_rebuilt: bool = False) -> Steps[None]:
@@ -155,9 +167,11 @@ class Offers:
         if (plan := coordinator.latest) is None:
             return
         before = None if self._current is None else coordinator.score(self._current)
-        allowance = 0 if before is None else is_rebuilt * abs(before) * _TOLERATED_PERCENT // 100
-        if before is None or coordinator.score(plan) <= before + allowance:
-            self._current = plan
-            self._offers = {party: verdict.offer for party, verdict in verdicts.items()}
-            if coordinator.score(plan) != before or is_rebuilt:
-                self._untried = coordinator.random.sample(self._movers, len(self._movers))
+        if before is not None:
+            allowance = abs(before) * _TOLERATED_PERCENT // 100 if is_rebuilt else 0
+            if coordinator.score(plan) > before + allowance:
+                return
+        self._current = plan
+        self._offers = {party: verdict.offer for party, verdict in verdicts.items()}
+        if coordinator.score(plan) != before or is_rebuilt:
+            self._untried = coordinator.random.sample(self._movers, len(self._movers))

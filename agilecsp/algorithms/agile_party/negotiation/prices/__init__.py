@@ -1,5 +1,4 @@
-"""The method of prices: each shared limit has a price, and parties answer with their cheapest
-plans.
+"""The method of prices: the parties answer prices on the shared limits with their cheapest plans.
 
 This is column generation.
 

@@ -6,6 +6,7 @@ best choice so far, which makes them a large neighbourhood search.
 
 from collections.abc import Mapping
 from math import inf
+from operator import itemgetter
 from typing import Any
 
 from agilecsp.algorithms.agile_party.negotiation.coordinator import SHORT_SEARCH, Coordinator
@@ -15,9 +16,17 @@ from agilecsp.solver.negotiation.restricted import TINY, Choice, Mix, PiecePlan
 from agilecsp.solver.negotiation.whole_plans import INTEGRAL
 from agilecsp.solver.steps import Steps
 
-_ROUNDS_PER_STEP, _ROUNDS_PER_PIN = 4, 4
+_ROUNDS_PER_STEP = 4
+"""The rounds of prices after each step of a dive."""
+_ROUNDS_AFTER_RELAXING = 8
+"""The rounds of prices before the first step, in a dive that starts from the best choice."""
 _MOST_DEAD_ENDS, _MOST_PINS = 2, 200
-_SHARE_OF_FRESH_STARTS = 0.15
+_CHANCE_OF_A_FRESH_START = 0.15
+_CHANCE_TO_FIX_A_DECIDED_PIECE = 0.5
+_PINNED_SHARES = 0.3, 0.7
+"""The least and the greatest share of its pieces that a party keeps from the best choice."""
+_NOISE = 0.5
+_EFFORT_TO_PICK = 4 * SHORT_SEARCH
 
 
 class Dives:
@@ -30,28 +39,28 @@ class Dives:
         """The most that is added at random to a weight, so that each later dive differs."""
 
     def dive(self) -> Steps[None]:
-        is_fresh = not self._best or self._coordinator.random.random() < _SHARE_OF_FRESH_STARTS
-        yield from (
-            self._by_pins(is_fresh)
-            if self._coordinator.hears_whole_plans
-            else self._by_pieces(is_fresh)
-        )
-        self._noise = 0.5
+        is_fresh = not self._best or self._coordinator.random.random() < _CHANCE_OF_A_FRESH_START
+        if self._coordinator.hears_whole_plans:
+            yield from self._by_pins(is_fresh)
+        else:
+            yield from self._by_pieces(is_fresh)
+        self._noise = _NOISE
 
     def pick(self) -> Steps[None]:
         """Search for the best choice among the plans heard so far, without asking for more."""
         market, engines = self._market, self._coordinator.engines
-        choice = yield from market.master.pick(market.centre, self._best, 4 * SHORT_SEARCH, engines)
+        choice = yield from market.master.pick(market.centre, self._best, _EFFORT_TO_PICK, engines)
         if choice is not None:
             market.master.fix(choice)
-            if mix := (yield from market.converge(0, inf)):
+            if mix := (yield from market.converge(rounds=0, cutoff=inf)):
                 yield from self._take(choice, mix.cost)
 
     def _by_pieces(self, is_fresh: bool) -> Steps[None]:
         """Dive by fixing pieces. At a dead end, take back the last step and try another plan."""
-        master, fixed = self._market.master, {} if is_fresh else self._relaxed_best()
+        master = self._market.master
+        fixed = {} if is_fresh else self._relaxed_best()
         master.fix(fixed)
-        mix = yield from self._converge(0 if is_fresh else 2 * _ROUNDS_PER_STEP)
+        mix = yield from self._converge(0 if is_fresh else _ROUNDS_AFTER_RELAXING)
         failed: list[PiecePlan] = []
         while mix is not None and len(failed) <= _MOST_DEAD_ENDS:
             if mix.is_integral:
@@ -59,14 +68,15 @@ class Dives:
                 return
             if not (step := self._next_step(mix, failed)):
                 return
-            master.fix(trial := {**fixed, **{plan.piece: plan for plan in step}})
+            trial = {**fixed, **{plan.piece: plan for plan in step}}
+            master.fix(trial)
             if outcome := (yield from self._converge(_ROUNDS_PER_STEP)):
                 fixed, mix = trial, outcome
             else:
                 failed.append(step[0])
 
     def _relaxed_best(self) -> Choice:
-        """The best choice without a few of its pieces."""
+        """The best choice without some pieces: from two up to half of those with several plans."""
         random = self._coordinator.random
         pieces = [piece for piece, plans in self._market.master.plans.items() if len(plans) > 1]
         count = min(random.randint(2, max(4, len(pieces) // 2)), len(pieces))
@@ -79,41 +89,45 @@ class Dives:
         A plan that uses no row comes last. Fixing it decides nothing, and only takes options away.
         """
         random = self._coordinator.random.random
-        mixed = [(x, plan) for x, plan in mix.weights if x <= INTEGRAL and plan not in failed]
-        if not mixed:
-            return []
-        _, chosen = max(mixed, key=lambda x: (bool(x[1].usage), x[0] + self._noise * random()))
-        return [
-            chosen,
-            *[plan for x, plan in mix.weights if x > INTEGRAL and plan.usage and random() < 0.5],
+        candidates = [
+            ((bool(plan.usage), weight + self._noise * random()), plan)
+            for weight, plan in mix.weights
+            if weight <= INTEGRAL and plan not in failed
         ]
+        if not candidates:
+            return []
+        _, heaviest = max(candidates, key=itemgetter(0))
+        decided = [plan for weight, plan in mix.weights if weight > INTEGRAL and plan.usage]
+        return [heaviest, *[plan for plan in decided if random() < _CHANCE_TO_FIX_A_DECIDED_PIECE]]
 
     def _by_pins(self, is_fresh: bool) -> Steps[None]:
         """Dive among parties that answer with whole plans, each of which fixes its own pieces."""
         coordinator = self._coordinator
-        share = 0 if is_fresh else coordinator.random.uniform(0.3, 0.7)
+        share = 0 if is_fresh else coordinator.random.uniform(*_PINNED_SHARES)
         starts = {party: plan.number for (party, _), plan in self._best.items()}
         self._market.master.fix({})
         yield from self._pin(
-            {x: {"start": starts.get(x), "share": share} for x in coordinator.parties}
+            {party: {"start": starts.get(party), "share": share} for party in coordinator.parties}
         )
-        mix = yield from self._converge(0 if is_fresh else 2 * _ROUNDS_PER_PIN)
+        mix = yield from self._converge(0 if is_fresh else _ROUNDS_AFTER_RELAXING)
         for _ in range(_MOST_PINS):
             if mix is None:
                 return
             if mix.is_integral:
                 yield from self._take(mix.choice(), mix.cost)
                 return
-            party = coordinator.random.choice(
-                sorted({x.piece[0] for w, x in mix.weights if w <= INTEGRAL})
-            )
+            undecided = {plan.party for weight, plan in mix.weights if weight <= INTEGRAL}
+            party = coordinator.random.choice(sorted(undecided))
             yield from self._pin({party: {"mix": mix.of_party(party)}})
-            mix = yield from self._converge(_ROUNDS_PER_PIN)
+            mix = yield from self._converge(_ROUNDS_PER_STEP)
 
     def _pin(self, fields: Mapping[int, Mapping[str, Any]]) -> Steps[None]:
-        for party, heard in (yield from self._coordinator.ask(Pin, fields, Columns)).items():
-            self._market.master.add(party, heard.columns)
-            self._market.master.allow_only((party, 0), heard.agreeing)
+        """Have parties pin pieces, and bar their columns that disagree with the pinned pieces."""
+        heard = yield from self._coordinator.ask(Pin, fields, Columns)
+        for party, reply in heard.items():
+            self._market.master.add(party, reply.columns)
+            only_piece = party, 0
+            self._market.master.allow_only(only_piece, reply.agreeing)
 
     def _converge(self, rounds: int) -> Steps[Mix | None]:
         return self._market.converge(rounds, self._best_cost)
@@ -123,6 +137,7 @@ class Dives:
         coordinator = self._coordinator
         if cost <= self._best_cost:
             self._best, self._best_cost = choice, cost + TINY
+        # Scores are integers, and the cost is a float that may be slightly off.
         if coordinator.to_beat is None or cost < coordinator.to_beat - 0.5:
             columns = {party: list[int]() for party in coordinator.parties}
             for (party, _), plan in choice.items():

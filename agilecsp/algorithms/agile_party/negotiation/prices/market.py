@@ -22,16 +22,22 @@ from agilecsp.solver.engines.linear import LinearProgram
 from agilecsp.solver.negotiation.pieces import OBJECTIVE
 from agilecsp.solver.negotiation.restricted import TINY, Mix, RestrictedMaster
 from agilecsp.solver.negotiation.rows import SharedRows
+from agilecsp.solver.negotiation.whole_plans import Weights
 from agilecsp.solver.steps import Steps
 
 _SMOOTHING, _SMOOTHING_IN_A_DIVE = 0.7, 0.5
 """The weight of the centre in the next prices."""
+_SMOOTHING_STEP = 0.35
+"""That weight falls by this much after each round that brings no new plan."""
 CLOSE = 0.002
 """Prices count as converged when only this share is left of the first gap between bound and mix."""
-_MOST_ROUNDS_IN_A_DIVE, _GROWTH_IN_A_DIVE = 50, 4
+_MOST_ROUNDS_IN_A_DIVE = 50
+_GROWTH_IN_A_DIVE, _MOST_WIDENINGS_IN_A_DIVE = 4, 3
+"""The factor by which the box widens in a dive, and how often it may do so."""
 _WIDEST_BOX = 1e12
 _WIDENINGS_PER_REFUTATION = 4
-_EFFORT_TO_RECOMBINE = 0.03
+_EFFORT_TO_RECOMBINE, _MOST_EFFORT_TO_RECOMBINE = 0.03, 0.2
+"""What one round of recombining is taken to cost, and the most for all such rounds in a row."""
 _EFFORT_PER_PIECE = 0.000_3
 
 
@@ -47,17 +53,20 @@ class PriceRound(NamedTuple):
 
 class Market:
     master: RestrictedMaster
+    """Set by `open`."""
 
     def __init__(self, coordinator: Coordinator, rows: SharedRows) -> None:
         self._coordinator = coordinator
         self._rows = rows
         self._rows_of = {
-            x: {OBJECTIVE} | {use.row for use in rows.uses[x]} for x in coordinator.parties
+            party: {OBJECTIVE} | {use.row for use in rows.uses[party]}
+            for party in coordinator.parties
         }
         self._effort = SHORT_SEARCH
         self.centre: Sequence[float] = [0.0] * len(rows.rows)
-        self.width = 1 + 2.0 * max([x.usage.get(OBJECTIVE, 0) for x in rows.unknowns], default=0)
-        """How far a price may lie from the centre."""
+        penalties = [unknown.usage.get(OBJECTIVE, 0) for unknown in rows.unknowns]
+        self.width = 1 + 2.0 * max(penalties, default=0)
+        """How far a price may lie from the centre. At first it well exceeds every penalty."""
         self._widenings = 0
         self._effort_of_a_round = 0.0
         self._smoothing = _SMOOTHING
@@ -74,7 +83,7 @@ class Market:
                 "prices": {OBJECTIVE: 1},
                 "effort": self._effort,
                 "uses": tuple(rows.uses[party]),
-                "mix": () if coordinator.hears_whole_plans else None,
+                "mix": self._weights_for(party, None),
             }
             for party in coordinator.parties
         }
@@ -82,14 +91,15 @@ class Market:
         if any(each.bound is None for each in heard.values()):
             raise Proved
         pieces = [(party, number) for party, each in heard.items() for number in range(each.pieces)]
-        self.master = RestrictedMaster((yield from LinearProgram.create()), rows, pieces)
+        program = yield from LinearProgram.create()
+        self.master = RestrictedMaster(program, rows, pieces)
         for party, each in heard.items():
             self.master.add(party, each.columns)
         paid = sum([each.bound or 0 for each in heard.values()])
-        self.bound = self._first_bound = self.master.lagrangian(self._only_costs(), paid)
-        if (
-            coordinator.to_beat is not None
-        ):  # Prices must be able to explain what a plan really costs.
+        only_costs = [1 if row == OBJECTIVE else 0 for row in range(len(rows.rows))]
+        self.bound = self._first_bound = self.master.lagrangian(only_costs, paid)
+        if coordinator.to_beat is not None:
+            # The box must allow prices that are high enough to close the gap to the best plan.
             gap = min(coordinator.to_beat - self._first_bound, _WIDEST_BOX)
             self.width = max(self.width, gap / len(rows.rows) / 2)
 
@@ -110,11 +120,14 @@ class Market:
         if heard.bound > self.bound:
             self.bound, self.centre = heard.bound, prices
         coordinator.raise_bound(heard.integer_bound)
-        is_exhausted = not (heard.has_new_plans or self._smoothing)
-        self._smoothing = _SMOOTHING if heard.has_new_plans else max(self._smoothing - 0.35, 0)
-        if mix is None or (
-            is_exhausted and not self.is_within(CLOSE) and self._effort < coordinator.effort
-        ):
+        # Only at the unblended duals does a lack of new plans show that the mix is the best.
+        is_exhausted = not heard.has_new_plans and self._smoothing == 0
+        if heard.has_new_plans:
+            self._smoothing = _SMOOTHING
+        else:
+            self._smoothing = max(self._smoothing - _SMOOTHING_STEP, 0)
+        has_stalled = is_exhausted and not self.is_within(CLOSE)
+        if mix is None or (has_stalled and self._effort < coordinator.effort):
             self._effort *= 2  # Some party's search was too short to find or to refute a plan.
         elif mix.is_feasible:
             self.has_converged = is_exhausted or mix.cost <= (coordinator.bound or 0) + TINY
@@ -122,9 +135,10 @@ class Market:
             yield from self._widen(mix)
 
     def converge(self, rounds: int, cutoff: float) -> Steps[Mix | None]:
-        """Price the free pieces of a dive, for at least `rounds` rounds and until a mix fits.
+        """Price the free pieces of a dive until a mix meets the rows, and return that mix.
 
-        Return None at a dead end, where no mix meets the rows and costs less than the `cutoff`.
+        Pricing goes on for at least `rounds` rounds, unless it converges sooner. Return None at a
+        dead end, where no such mix is found or the bound exceeds the `cutoff`.
         """
         centre, bound, smoothing = self.centre, -inf, _SMOOTHING_IN_A_DIVE
         width = first_width = self.width * (_GROWTH_IN_A_DIVE if self.has_converged else 1)
@@ -136,7 +150,7 @@ class Market:
                 return mix
             if mix and is_close:
                 width *= _GROWTH_IN_A_DIVE
-                if width > first_width * _GROWTH_IN_A_DIVE**3:
+                if width > first_width * _GROWTH_IN_A_DIVE**_MOST_WIDENINGS_IN_A_DIVE:
                     return None
                 continue
             prices = _blend(centre, mix.prices, smoothing) if mix else centre
@@ -145,7 +159,7 @@ class Market:
                 return None
             if heard.bound > bound:
                 centre, bound = prices, heard.bound
-            if not (heard.has_new_plans or smoothing):
+            if not heard.has_new_plans and smoothing == 0:  # The mix counts as converged.
                 bound = mix.cost if mix else inf
             smoothing = _SMOOTHING_IN_A_DIVE if heard.has_new_plans else 0
         return None
@@ -156,13 +170,14 @@ class Market:
         Recombining needs no search but more round trips, so it is done only if searches are slow.
         """
         mix = yield from self._solve()
-        rounds = int(self._effort_of_a_round / _EFFORT_TO_RECOMBINE)
-        for _ in range(rounds if self._coordinator.hears_whole_plans else 0):
+        if not self._coordinator.hears_whole_plans:
+            return mix
+        effort = min(self._effort_of_a_round, _MOST_EFFORT_TO_RECOMBINE)
+        for _ in range(int(effort / _EFFORT_TO_RECOMBINE)):
             if mix is None:
                 break
-            heard = yield from self._ask(
-                self.master.rounded(mix.prices), mix, in_a_dive, searches=False
-            )
+            prices = self.master.rounded(mix.prices)
+            heard = yield from self._ask(prices, mix, in_a_dive, searches=False)
             if not heard.has_new_plans:
                 break
             mix = yield from self._solve()
@@ -185,45 +200,53 @@ class Market:
         self._widenings += 1
         if self._widenings % _WIDENINGS_PER_REFUTATION == 0:
             prices = self.master.rounded(mix.prices, with_costs=False)
-            if (yield from self._ask(prices, mix, in_a_dive=False)).bound > 0:
+            heard = yield from self._ask(prices, mix, in_a_dive=False)
+            if heard.bound > 0:
                 raise Proved
 
     def _are_close(self, cost: float, bound: float, share: float = CLOSE) -> bool:
         return cost - bound <= share * (cost - self._first_bound) + TINY
 
-    def _only_costs(self) -> list[int]:
-        return [int(row == OBJECTIVE) for row in range(len(self._rows.rows))]
+    def _weights_for(self, party: int, mix: Mix | None) -> Weights | None:
+        """What a party is told of the mix. It needs the weights only to make whole plans."""
+        if not self._coordinator.hears_whole_plans:
+            return None
+        return mix.of_party(party) if mix else ()
 
     def _ask(
         self, prices: Sequence[int], mix: Mix | None, in_a_dive: bool, searches: bool = True
     ) -> Steps[PriceRound]:
+        """Send these prices to each party that has a free piece, and add its new plans."""
         coordinator, master = self._coordinator, self.master
-        free = [party for party, number in master.plans if (party, number) not in master.fixed]
+        free_pieces = [piece for piece in master.plans if piece not in master.fixed]
+        asked = dict.fromkeys([party for party, _ in free_pieces])
         fields = {
             party: {
                 "prices": {row: prices[row] for row in self._rows_of[party] if prices[row]},
                 "effort": self._effort if searches else 0,
                 "fixed": tuple([number for owner, number in master.fixed if owner == party]),
-                "room": {row: x for row, x in master.room.items() if row in self._rows_of[party]},
-                "mix": (mix.of_party(party) if mix else ())
-                if coordinator.hears_whole_plans
-                else None,
+                "room": {
+                    row: left for row, left in master.room.items() if row in self._rows_of[party]
+                },
+                "mix": self._weights_for(party, mix),
                 "in_a_dive": in_a_dive,
             }
-            for party in dict.fromkeys(free)
+            for party in asked
         }
         heard = yield from coordinator.ask(Prices, fields, Columns)
         if searches:
-            self._effort_of_a_round = min(sum([each.effort for each in heard.values()]), 0.2)
-        coordinator.charge(_EFFORT_PER_PIECE * len(free))
+            self._effort_of_a_round = sum([each.effort for each in heard.values()])
+        coordinator.charge(_EFFORT_PER_PIECE * len(free_pieces))
         for party, each in heard.items():
             master.add(party, each.columns)
         paid = [each.bound for each in heard.values() if each.bound is not None]
         if len(paid) < len(heard):
-            return PriceRound(inf, 0, False)
-        scaled, scale = master.lagrangian(prices, sum(paid)), prices[OBJECTIVE] or 1
+            return PriceRound(bound=inf, integer_bound=0, has_new_plans=False)
+        scaled_bound, scale = master.lagrangian(prices, sum(paid)), prices[OBJECTIVE] or 1
         return PriceRound(
-            scaled / scale, -(-scaled // scale), any(x.columns for x in heard.values())
+            bound=scaled_bound / scale,
+            integer_bound=-(-scaled_bound // scale),
+            has_new_plans=any(each.columns for each in heard.values()),
         )
 
 

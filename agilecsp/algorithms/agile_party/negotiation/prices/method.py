@@ -11,7 +11,11 @@ from agilecsp.solver.steps import Steps
 _MOST_ROUNDS, _MOST_EFFORT = 15, 0.8
 """The limits of one attempt to improve the prices."""
 _SHORT_DIVE, _PENALTY_FOR_FEW_PLANS = 0.025, 0.2
+"""A dive or a pick that takes less effort than the first number is charged the second."""
 _NEAR = 0.03
+"""Like `CLOSE`, but for prices that are only nearly converged."""
+_DIVING_OVER_PICKING = 3
+"""Dives get this many times as much effort as picks."""
 _WORTH_OF_CONVERGENCE = 2
 """The effort that closing the whole gap between the bound and the mix's cost is worth."""
 _WORTH_OF_A_ROUND = 0.06
@@ -25,7 +29,6 @@ class Pricing:
         self._dives = Dives(coordinator, self._market)
         self._attempts = 0
         self._spent = {self._dives.dive: 0.0, self._dives.pick: 0.0}
-
         self.has_overflowed = False
         """Whether a cost was too large for the floats of the linear program. Pricing then ends."""
 
@@ -46,9 +49,10 @@ class Pricing:
             return (yield from self._improve_prices())
         search, before = self._next_search(), self._coordinator.effort
         yield from search()
-        self._spent[search] += self._coordinator.effort - before
+        effort = self._coordinator.effort - before
+        self._spent[search] += effort
         # Where a search is over at once, there are few plans, and more searches add little.
-        return -_PENALTY_FOR_FEW_PLANS if self._coordinator.effort - before < _SHORT_DIVE else 0
+        return -_PENALTY_FOR_FEW_PLANS if effort < _SHORT_DIVE else 0
 
     def _prices_are_due(self) -> bool:
         """Whether to improve the prices. The nearer they are to their best, the rarer that is."""
@@ -56,31 +60,28 @@ class Pricing:
         if market.has_converged:
             return False
         if market.is_within(CLOSE) and market.mix is not None and market.mix.is_feasible:
-            return self._attempts % 4 == 0
-        return self._attempts % (4 if market.is_within(_NEAR) else 8) != 0
+            return self._attempts % 4 == 0  # One attempt in four.
+        if market.is_within(_NEAR):
+            return self._attempts % 4 != 0  # Three in four.
+        return self._attempts % 8 != 0  # Seven in eight.
 
     def _improve_prices(self) -> Steps[float]:
+        """Run some rounds of prices, and return the effort that their progress is worth."""
         coordinator, market = self._coordinator, self._market
-        bound, until, trips = (
-            market.bound,
-            coordinator.effort + _MOST_EFFORT,
-            coordinator.round_trips,
-        )
+        old_bound, old_trips = market.bound, coordinator.round_trips
+        until = coordinator.effort + _MOST_EFFORT
         for _ in range(_MOST_ROUNDS):
             yield from market.improve()
             if market.has_converged or coordinator.effort > until:
                 break
-        if market.mix is None or market.bound <= bound:
+        if market.mix is None or market.bound <= old_bound:
             return 0
-        closed = (market.bound - bound) / (max(market.mix.cost, market.bound) - bound)
-        return min(
-            _WORTH_OF_CONVERGENCE * closed, _WORTH_OF_A_ROUND * (coordinator.round_trips - trips)
-        )
+        closed = (market.bound - old_bound) / (max(market.mix.cost, market.bound) - old_bound)
+        rounds = coordinator.round_trips - old_trips
+        return min(_WORTH_OF_CONVERGENCE * closed, _WORTH_OF_A_ROUND * rounds)
 
     def _next_search(self) -> Callable[[], Steps[None]]:
-        """Dive, or pick with a third of that effort. Whole plans seldom fit without a dive."""
-        dives, spent = self._dives, self._spent
-        is_due = (
-            3 * spent[dives.pick] < spent[dives.dive] and not self._coordinator.hears_whole_plans
-        )
-        return dives.pick if is_due else dives.dive
+        dive, pick = self._dives.dive, self._dives.pick
+        if self._coordinator.hears_whole_plans:  # Whole plans seldom fit without a dive.
+            return dive
+        return pick if _DIVING_OVER_PICKING * self._spent[pick] < self._spent[dive] else dive
