@@ -110,6 +110,14 @@ async def test_a_party_at_turn_gets_the_shared_costs_of_others_unless_mediated(m
     assert (4711 in weights["c"]) == (mediator is None)
 
 
+async def test_a_mediator_tells_how_far_a_border_can_move_before_a_hidden_cost_rises(methods):
+    methods("offers")
+    problem = two_tasks()
+    problem.prefer(problem.variables["end"] <= problem.variables["second"] + 13, weight=4711)
+    turns = (await record(problem, mediator="m", max_messages=200)).heard(messages.TakeTurn, by="c")
+    assert any(Difference(alias("end"), alias("second"), 13) in each.offers for each in turns)
+
+
 async def test_a_column_shows_the_cost_of_one_independent_piece(methods):
     methods("prices")
     problem = Problem()
@@ -153,6 +161,17 @@ async def test_a_price_settles_between_a_partys_own_cost_and_its_rivals(methods)
     problem.minimize(4000 * b + 4100 * c)
     last = (await record(problem, mediator="m")).heard(messages.Prices, by="c")[-1].prices
     assert 4000 <= abs(last[1]) / last[0] <= 4100
+
+
+async def test_prices_come_with_the_capacity_that_the_fixed_plans_of_others_leave(methods):
+    methods("prices")
+    problem = Problem()
+    b, c = (problem.variable(firm, [0, 1], owner=firm) for firm in "bc")
+    problem.add(61 * b + 47 * c <= 100)
+    problem.maximize(70 * b + 50 * c)
+    run = await record(problem, mediator="m", max_messages=200)
+    left = {each.room.get(1) for each in run.heard(messages.Prices, by="b")}
+    assert left & {100 - 47, 100 - 47 - 61}  # Either shows that `c` takes its item.
 
 
 async def test_a_reply_carries_a_coarse_effort(monkeypatch):
