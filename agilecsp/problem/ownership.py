@@ -116,11 +116,14 @@ def group_owners(sizes: Mapping[str, int], parties: int | None) -> dict[str, str
     if parties > len(sizes):
         raise InputError(f"{parties} parties are too many: the problem has {len(sizes)} owners")
     groups = {}
+    # The current party's number, the variables that it has, and those that have no party yet.
     number, filled, left = 1, 0, sum(sizes.values())
     for index, (owner, size) in enumerate(sizes.items()):
-        to_come = parties - number
-        full = filled + size / 2 > (filled + left) / (to_come + 1)
-        if filled and to_come and (full or len(sizes) - index == to_come):
+        later_parties = parties - number
+        fair_size = (filled + left) / (later_parties + 1)
+        is_full = filled + size / 2 > fair_size  # With this owner, it would be further from fair.
+        is_needed_later = len(sizes) - index == later_parties  # Every party must get an owner.
+        if filled and later_parties and (is_full or is_needed_later):
             number, filled = number + 1, 0
         groups[owner] = party_name(number, parties)
         filled, left = filled + size, left - size
@@ -128,4 +131,5 @@ def group_owners(sizes: Mapping[str, int], parties: int | None) -> dict[str, str
 
 
 def party_name(number: int, parties: int) -> str:
+    """Pad the number with zeros, as in `party-07`, so that the names sort in numerical order."""
     return f"party-{number:0{len(str(parties))}}"

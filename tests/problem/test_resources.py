@@ -185,6 +185,7 @@ def test_a_resource_has_a_name_of_its_own():
         (range(9), lambda x: {"start": x, "duration": 1, "present": x}, "not true or false"),
         (range(9), lambda x: {"start": x + 9, "duration": 1}, "cannot start within the 9 slots"),
         (MORNING, lambda x: {"start": x, "duration": 1}, "each slot is a naive datetime"),
+        (MORNING, lambda x: {"start": "9:00", "duration": x}, "; write a value such as datetime"),
         (MORNING, lambda x: {"start": MORNING[0], "duration": x}, "its duration is a timedelta"),
     ],
 )

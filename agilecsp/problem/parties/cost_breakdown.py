@@ -17,8 +17,8 @@ def costs_by_party(problem: Problem, values: Mapping[str, Value], places: int) -
     party = problem.party if isinstance(problem, Part) else None
     totals = dict.fromkeys(owners.values() if party is None else [party], 0)
     for cost in problem.stated_costs:
-        found = {party} if party is not None and not cost.scope else payers(cost, owners)
-        if len(found) == 1 and (payer := found.pop()) in totals:
+        paying = {party} if party is not None and not cost.scope else payers(cost, owners)
+        if len(paying) == 1 and (payer := paying.pop()) in totals:
             totals[payer] += cost.at(places).cost(values)
     return totals
 

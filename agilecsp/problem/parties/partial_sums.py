@@ -8,6 +8,8 @@ from agilecsp.problem.fingerprint import digest
 Definitions = tuple[tuple[int, int], ...]
 """Pairs of a partial sum's number and the digest of what it adds up."""
 
+_DIGEST_BYTES = 6
+
 
 class PartialSums:
     """The partial sums that one party gives to its neighbours, or takes from them.
@@ -26,11 +28,15 @@ class PartialSums:
         self._digests: dict[tuple[int, int], int] = {}
 
     def number(self, giver: int, taker: int, definition: object) -> int:
-        """Number the next sum between two parties. Both compute the same plain `definition`."""
+        """Number the next sum between two parties. No other sum of the giver has that number.
+
+        `definition` says what the sum adds up, in values that `digest` accepts.
+        """
         count = self._counts[giver, taker]
         self._counts[giver, taker] += 1
-        number = (taker + count) * (taker + count + 1) // 2 + count  # Cantor's pairing.
-        self._digests[giver, number] = int.from_bytes(digest(definition)[:6])
+        # Cantor's pairing function gives each pair of a taker and a count its own number.
+        number = (taker + count) * (taker + count + 1) // 2 + count
+        self._digests[giver, number] = int.from_bytes(digest(definition)[:_DIGEST_BYTES])
         return number
 
     def definitions(self, giver: int, names: Iterable[str | int]) -> Definitions:

@@ -6,7 +6,7 @@ units is cut into groups, which local moves then improve.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate, chain, pairwise, permutations
 from math import ceil
@@ -18,7 +18,7 @@ from agilecsp.problem.problem import Problem
 _SLACK = 1.1
 """A party may be this much larger than the average."""
 _WIDEST = 30
-"""A wider constraint joins only neighbours in its scope, to avoid quadratic time."""
+"""A constraint on more units joins only consecutive units of its scope, to avoid quadratic time."""
 _MOST_PASSES = 8
 
 Graph = Sequence[Mapping[int, float]]
@@ -39,24 +39,31 @@ def _partition(
     """Each variable's party. Owners stay whole unless they are fewer than the parties."""
     if type(parties) is not int or parties < 1:
         raise InputError(f"the number of parties must be 1 or more, not {parties!r}")
-    whole = len(set(owners.values())) >= parties
-    numbers: dict[Hashable, int] = {}
-    unit = {
-        name: numbers.setdefault(owners[name] if whole else name, len(numbers)) for name in owners
+    keep_owners = len(set(owners.values())) >= parties
+    numbers: dict[str, int] = {}
+    unit_of = {
+        name: numbers.setdefault(owner if keep_owners else name, len(numbers))
+        for name, owner in owners.items()
     }
-    sizes = [*Counter(unit.values()).values()]
-    graph: list[defaultdict[int, float]] = [defaultdict(float) for _ in sizes]
-    for scope in scopes:
-        units = [*dict.fromkeys(map(unit.__getitem__, scope))]
-        steps = chain(pairwise(units), pairwise(units[::-1]))
-        for a, b in permutations(units, 2) if len(units) <= _WIDEST else steps:
-            graph[a][b] += 1 / (len(units) - 1)
+    sizes = list(Counter(unit_of.values()).values())
+    graph = _graph(scopes, unit_of, len(sizes))
     count = min(parties, len(sizes))
     # Related variables are often declared together, so the order of declaration is tried too.
     orders = [range(len(sizes)), _by_closeness(graph)]
     groupings = [_improved(_cut_up(order, sizes, count), graph, sizes, count) for order in orders]
     best = min(groupings, key=lambda groups: _cut_weight(groups, graph))
-    return {name: party_name(best[number] + 1, count) for name, number in unit.items()}
+    return {name: party_name(best[unit] + 1, count) for name, unit in unit_of.items()}
+
+
+def _graph(scopes: Iterable[Sequence[str]], unit_of: Mapping[str, int], size: int) -> Graph:
+    """Join the units of each scope. The more units a scope has, the lighter are its edges."""
+    graph: list[defaultdict[int, float]] = [defaultdict(float) for _ in range(size)]
+    for scope in scopes:
+        units = list(dict.fromkeys([unit_of[name] for name in scope]))
+        path = chain(pairwise(units), pairwise(reversed(units)))
+        for a, b in permutations(units, 2) if len(units) <= _WIDEST else path:
+            graph[a][b] += 1 / (len(units) - 1)
+    return graph
 
 
 def _by_closeness(graph: Graph) -> list[int]:
@@ -70,7 +77,8 @@ def _by_closeness(graph: Graph) -> list[int]:
     for start in sorted(range(len(graph)), key=degrees.__getitem__):
         heap = [(0.0, start)]
         while heap:
-            if (unit := heappop(heap)[1]) not in order:
+            _, unit = heappop(heap)
+            if unit not in order:
                 order[unit] = None
                 for other, weight in graph[unit].items():
                     attraction[other] += weight
@@ -79,12 +87,17 @@ def _by_closeness(graph: Graph) -> list[int]:
 
 
 def _cut_up(order: Sequence[int], sizes: Sequence[int], count: int) -> list[int]:
-    """Cut the order into consecutive groups of similar size, none of them empty."""
-    groups, group, whole = [0] * len(sizes), -1, sum(sizes)
+    """Cut the order into `count` groups of similar size, and return each unit's group."""
+    groups = [0] * len(sizes)
+    group, total = -1, sum(sizes)
     ends = accumulate(sizes[unit] for unit in order)
     for place, (unit, end) in enumerate(zip(order, ends, strict=True)):
-        by_size = (2 * end - sizes[unit]) * count // (2 * whole)
-        groups[unit] = group = max(min(by_size, group + 1), count - len(order) + place, 0)
+        # Lay the units end to end, and see into which equal share this unit's midpoint falls.
+        by_size = (2 * end - sizes[unit]) * count // (2 * total)
+        # No group may stay empty, so skip none, and leave a unit for each of the later groups.
+        lowest = max(count - (len(order) - place), 0)
+        group = max(min(by_size, group + 1), lowest)
+        groups[unit] = group
     return groups
 
 
@@ -113,6 +126,7 @@ def _improved(groups: list[int], graph: Graph, sizes: Sequence[int], count: int)
 
 
 def _cut_weight(groups: Sequence[int], graph: Graph) -> float:
+    """The weight of the edges between different groups, counted from both ends."""
     return sum(
         weight
         for unit, each in enumerate(graph)

@@ -20,7 +20,7 @@ from agilecsp.problem.fingerprint import Fingerprints
 from agilecsp.problem.modelling.expression import Variable
 from agilecsp.problem.problem import Part, Problem
 from agilecsp.problem.resources.resource import Resource
-from agilecsp.problem.resources.uses import Group, Use
+from agilecsp.problem.resources.uses import Group, Use, times
 from agilecsp.problem.terms.interval_arithmetic import Range
 from agilecsp.problem.terms.term import Term, image_of, is_partial, renumbered
 
@@ -69,9 +69,11 @@ def credit_of(problem: Problem, resource: Resource, party: str) -> int:
     """
     if resource.slots is not None:
         return 0
-    groups = groups_of(problem, resource.at(places := resource.places))
+    places = resource.places
+    groups = groups_of(problem, resource.at(places))
     uses = [use for group in groups if party in group for use in groups[group]]
-    needed = -sum([min(use.sorts(problem._sorts)[2].range[0], 0) for use in uses])
+    least_amounts = [use.sorts(problem._sorts).amount.range[0] for use in uses]
+    needed = -sum([amount for amount in least_amounts if amount < 0])
     credit = max(abs(int(resource.capacities[0])), _CREDIT_STEP) if needed else 0
     while credit * 10**places < needed:
         credit *= _CREDIT_STEP
@@ -102,7 +104,7 @@ def with_plain_constraints(problem: Problem) -> Problem:
     if not problem.resources:
         return problem
     lowered = with_loads(problem._with_owners(dict.fromkeys(problem.variables, "everyone")))
-    lowered._variables.update(problem.variables)
+    lowered._variables.update(problem.variables)  # This restores the real owners.
     return lowered
 
 
@@ -122,15 +124,17 @@ class _Lowering:
         # A load may exceed the capacity by as much as the other parties can give back.
         credit = sharing.credit * 10**sharing.places
         self._domains = {x: range(-credit, max(x, 0) + credit + 1) for x in {*resource.capacities}}
+        """The domain of a load, for each capacity that a slot has."""
 
     def run(self, groups: Mapping[Group, Sequence[Use]]) -> None:
         users, capacities = self._sharing.users, self._resource.capacities
         sums: dict[str, list[list[Addend]]] = {x: [[] for _ in capacities] for x in users}
         for group, uses in groups.items():
-            if group[1:]:  # Several owners state this sum, and must all write it in one order.
+            is_joint = len(group) > 1
+            if is_joint:  # Several owners state this sum, and must all write it in one order.
                 uses = sorted(uses, key=Fingerprints().use)
             for slot, addends in enumerate(self._addends(uses)):
-                if group[1:] and addends:
+                if is_joint and addends:
                     addends = [self._define(slot, group, addends)]
                 sums[group[0]][slot] += addends
         known = [user for user in users if self._is_known(user)]
@@ -141,12 +145,13 @@ class _Lowering:
                 for user in known:
                     self._define(slot, (user,), sums[user][slot])
                 total = [self._load(slot, (user,)) for user in users]
-            else:
+            else:  # A single user has nobody to hide its uses from, and needs no load.
                 total = sums[users[0]][slot] if users else []
             if total or capacity < 0:
                 self._state("le", total, [(capacity, ())])
 
     def _is_known(self, party: str) -> bool:
+        """Whether the problem has this party's uses. A part has only those of its own party."""
         return not isinstance(self._problem, Part) or party == self._problem.party
 
     def _load(self, slot: int, group: Group) -> Addend:
@@ -156,31 +161,39 @@ class _Lowering:
         return ("var", 0), [name]
 
     def _define(self, slot: int, group: Group, addends: Sequence[Addend]) -> Addend:
-        self._state("eq", [load := self._load(slot, group)], addends)
+        """State that the group's load in the slot equals this sum, and return the load."""
+        load = self._load(slot, group)
+        self._state("eq", [load], addends)
         return load
 
     def _state(self, op: str, left: Sequence[Addend], right: Sequence[Addend]) -> None:
-        places: dict[str, int] = {}
-        sides = [[renumbered(*each, places) for each in side] for side in (left, right)]
-        self._add((op, *[_joined("add", side, 0) for side in sides]), list(places))
+        """Add the constraint that compares two sums by `op`."""
+        positions: dict[str, int] = {}
+        sides = [[renumbered(*each, positions) for each in side] for side in (left, right)]
+        self._add((op, *[_joined("add", side, 0) for side in sides]), list(positions))
 
     def _add(self, term: Term, scope: Sequence[str]) -> None:
         sorts, variables = self._problem._sorts, self._problem._variables
         if scope and not any(self._is_known(variables[name].owner) for name in scope):
             return
-        by_images = any(name in sorts and sorts[name].kind for name in scope)
-        self._problem._constraints.append((ImageFormula if by_images else Formula)(scope, term))
+        # The term is over integers, so an `ImageFormula` must convert any dates or durations.
+        has_times = any(name in sorts and sorts[name].kind for name in scope)
+        formula = ImageFormula if has_times else Formula
+        self._problem._constraints.append(formula(scope, term))
         self._problem._names.append(self._resource.name)
 
     def _addends(self, uses: Sequence[Use]) -> list[list[Addend]]:
-        """Return what these uses take in each slot, and add the constraints of each use itself."""
+        """Return what these uses take in each slot, and add the constraints of each use itself.
+
+        A budget is treated as a single slot from time 0 to time 1.
+        """
         slots = self._resource.slots
         found: list[list[Addend]] = [[] for _ in self._resource.capacities]
         for use in uses:
             task = _Task(use, *[each.range for each in use.sorts(self._problem._sorts)])
             for rule in task.rules(slots.stretches if slots else [(0, 1)]):
-                places: dict[str, int] = {}
-                self._add(renumbered(rule, use.scope, places), list(places))
+                positions: dict[str, int] = {}
+                self._add(renumbered(rule, use.scope, positions), list(positions))
             for slot in slots.overlapping(*task.reach) if slots else [0]:
                 begin, length = (slots.begins[slot], slots.length) if slots else (0, 1)
                 found[slot] += [(each, use.scope) for each in task.taken(begin, begin + length)]
@@ -188,35 +201,40 @@ class _Lowering:
 
 
 class _Task:
-    """A use as terms over integers. Conditions that its bounds already ensure are left out."""
+    """A use as terms over integers. Conditions that its bounds already ensure are left out.
+
+    So a condition is kept as a list of terms that must all hold, and that list may be empty.
+    """
 
     def __init__(
         self, use: Use, starts: Range, durations: Range, amounts: Range, presence: Range
     ) -> None:
         self._start, self._duration, self._amount, present = map(image_of, use.terms)
         self._starts, self._durations, self._amounts = starts, durations, amounts
-        self._present = [present] * (presence[0] < 1 or is_partial(present))
-        self._lasts: list[Term] = [("lt", 0, self._duration)] * (durations[0] < 1)
-        self._matters = presence[1] > 0 and durations[1] > 0 and amounts != (0, 0)
+        self._present = [present] if presence[0] < 1 or is_partial(present) else []
+        self._lasts: list[Term] = [("lt", 0, self._duration)] if durations[0] < 1 else []
+        self._can_take = presence[1] > 0 and durations[1] > 0 and amounts != (0, 0)
         self.reach = starts[0], starts[1] + durations[1]
+        """The earliest start and the latest end."""
 
     def rules(self, stretches: Sequence[tuple[int, int]]) -> Iterator[Term]:
         """Yield the constraints that a present task is defined, and runs only within the slots."""
         terms = [self._start, self._duration, self._amount]
         if any(map(is_partial, [*terms, *self._present])):
-            total = "add", *terms
+            total = "add", *terms  # `total == total` holds exactly if all these terms are defined.
             yield "imp", _joined("and", self._present, True), ("eq", total, total)
         first, last = self.reach
         ways = [self._within(a, b) for a, b in stretches if a < last and first < b]
-        if self._matters and all(ways):
-            takes = [("lt", 0, self._amount)] * (self._amounts[0] < 1)
+        always_fits = any(not conditions for conditions in ways)
+        if self._can_take and not always_fits:
+            takes = [("lt", 0, self._amount)] if self._amounts[0] < 1 else []
             counts = [*self._present, *self._lasts, *takes]
             inside = _joined("or", [_joined("and", each, True) for each in ways], False)
             yield ("imp", _joined("and", counts, True), inside) if counts else inside
 
     def taken(self, begin: int, end: int) -> list[Term]:
         """The addends of what the task takes in the slot from `begin` up to `end`."""
-        if not self._matters:
+        if not self._can_take:
             return []
         conditions = list(self._present)
         if self._starts[1] >= end:
@@ -226,15 +244,21 @@ class _Task:
         if end - begin > 1:  # In a slot of length 1, overlapping implies a positive duration.
             conditions += self._lasts
         if not conditions:
-            return [_times(*each) for each in weighted_parts(self._amount)]
+            return [times(*each) for each in weighted_parts(self._amount)]
         runs = _joined("and", conditions, True)
         if isinstance(self._amount, int):
-            return [_times(int(self._amount), runs)]
+            return [times(int(self._amount), runs)]
         return [("if", runs, self._amount, 0)]
 
     def _within(self, begin: int, end: int) -> list[Term]:
-        conditions: list[Term] = [("ge", self._start, begin)] * (self._starts[0] < begin)
-        return conditions + [self._end_is("le", end)] * (self.reach[1] > end)
+        """The conditions under which the task lies between `begin` and `end`."""
+        first, last = self.reach
+        conditions: list[Term] = []
+        if first < begin:
+            conditions.append(("ge", self._start, begin))
+        if last > end:
+            conditions.append(self._end_is("le", end))
+        return conditions
 
     def _end_is(self, op: str, time: int) -> Term:
         if isinstance(self._duration, int):
@@ -251,8 +275,7 @@ def _sharing(problem: Problem, resource: Resource) -> Sharing:
 
 
 def _joined(op: str, terms: Sequence[Term], neutral: Term) -> Term:
-    return (op, *terms) if terms[1:] else terms[0] if terms else neutral
-
-
-def _times(weight: int, term: Term) -> Term:
-    return term if weight == 1 else ("mul", weight, term)
+    """Combine the terms by `op`. Without any terms, the result is `neutral`."""
+    if len(terms) > 1:
+        return (op, *terms)
+    return terms[0] if terms else neutral

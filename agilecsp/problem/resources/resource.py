@@ -43,6 +43,7 @@ class Resource:
         parties: In a part, the parties that share the resource, or None if they are not known.
     """
 
+    # `_bound` sets these three, when the resource is added to a problem or a part.
     _checker: Checker
     _review: Review
     _party: str | None
@@ -98,24 +99,28 @@ class Resource:
         """Describe each overload. A use is left out if one of its variables has no value."""
         loads: Counter[int] = Counter()
         users_of_slot: dict[int, list[str]] = {}
-        judged = [all(name in values for name in use.scope) for use in self.uses]
-        for number, use in enumerate(self.at(places := self.places).uses):
+        has_values = [all(name in values for name in use.scope) for use in self.uses]
+        places = self.places
+        for number, use in enumerate(self.at(places).uses):
             try:
-                taken = use.taken(values) if judged[number] else None
+                taken = use.taken(values) if has_values[number] else None
             except ArithmeticError:
                 yield f"{self.name} is violated: {label(number, use.scope)} is undefined"
                 continue
-            if taken is None or not taken[2]:
+            if taken is None:
                 continue
             begin, end, amount = taken
+            if not amount:
+                continue
             if self.slots and not self.slots.cover(begin, end):
                 task = label(number, use.scope)
                 yield f"{self.name} is violated: {task} runs outside the {self.slots}"
             for index in self.slots.overlapping(begin, end) if self.slots else [0]:
                 loads[index] += amount
                 users_of_slot.setdefault(index, []).append(label(number, use.scope))
-        # A budget is judged only if all its uses are, since a missing amount might be negative.
-        for index, capacity in enumerate(self.capacities if self.slots or all(judged) else ()):
+        if self.slots is None and not all(has_values):
+            return  # The missing amounts of a budget might be negative.
+        for index, capacity in enumerate(self.capacities):
             if (load := unscaled(loads[index], places)) > capacity:
                 when = f" at {mention(self.slots.values[index])}" if self.slots else ""
                 yield (
@@ -159,13 +164,15 @@ class Resource:
             review.begin()
             operands = given if self.slots else (0, 1, amount, present)
             terms = [self._term(*each, review) for each in zip(FIELDS, operands, strict=True)]
-            use = Use.of([(x.term, scope) for x, scope in terms], terms[2][0].places)
+            scaled_amount, _ = terms[FIELDS.index("amount")]
+            use = Use.of([(x.term, scope) for x, scope in terms], scaled_amount.places)
             use.check(self._checker._sorts, self.slots)
             self._check_is_own(use)
         except InputError as error:
             raise InputError(f"{task}: {error}") from None
         self.uses.append(use)
-        return (warning := review.conclude(())) and f"{task}: {warning}"
+        warning = review.conclude(())
+        return f"{task}: {warning}" if warning else None
 
     def _adopt(self, uses: Iterable[Use]) -> None:
         """Take uses that another problem with the same variables has checked."""
@@ -233,7 +240,7 @@ def _capacity(given: object, slots: Slots | None) -> Number:
     if exact := as_decimal(given):
         capacity = unscaled(*scaled(exact, trim=True))
     elif type(capacity := native(given)) is not int:
-        hint = "; all parties must know it beforehand" * isinstance(given, Expression)
+        hint = "; all parties must know it beforehand" if isinstance(given, Expression) else ""
         raise InputError(f"a capacity is a whole number or a Decimal, not {given!r:.60}{hint}")
     if slots is not None and capacity < 0:
         raise InputError(f"a capacity is 0 or more, not {capacity}")
@@ -241,5 +248,6 @@ def _capacity(given: object, slots: Slots | None) -> Number:
 
 
 def _listed(tasks: Sequence[str]) -> str:
-    more = f" and {len(tasks) - _MOST_NAMED_USES:,} more" if tasks[_MOST_NAMED_USES:] else ""
+    unnamed = len(tasks) - _MOST_NAMED_USES
+    more = f" and {unnamed:,} more" if unnamed > 0 else ""
     return f"; it is taken by {', '.join(tasks[:_MOST_NAMED_USES])}{more}" if tasks else ""

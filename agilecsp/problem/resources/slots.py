@@ -34,8 +34,9 @@ class Slots:
         self.length = _length(self.values[0], self.begins)
         self.stretches: list[tuple[int, int]] = []
         for begin in self.begins:
-            goes_on = self.stretches and self.stretches[-1][1] == begin
-            first = self.stretches.pop()[0] if goes_on else begin
+            first = begin
+            if self.stretches and self.stretches[-1][1] == begin:  # Extend the last stretch.
+                first, _ = self.stretches.pop()
             self.stretches.append((first, begin + self.length))
 
     def __len__(self) -> int:
@@ -43,7 +44,7 @@ class Slots:
 
     def __str__(self) -> str:
         first, last = mention(self.values[0]), mention(self.values[-1])
-        return f"{len(self):,} slots from {first} to {last}" if self.values[1:] else f"slot {first}"
+        return f"{len(self):,} slots from {first} to {last}" if len(self) > 1 else f"slot {first}"
 
     def overlapping(self, begin: int, end: int) -> range:
         """The indices of the slots that overlap the time from `begin` up to, but not at, `end`."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from agilecsp.errors import InputError
 from agilecsp.problem.constraints.refuters.sums import weighted_parts
@@ -19,6 +19,15 @@ FIELDS = ("start", "duration", "amount", "present")
 
 Group = tuple[str, ...]
 """The owners of the variables that a use reads, in alphabetical order."""
+
+
+class Sorts(NamedTuple):
+    """The static types of a use's four terms."""
+
+    start: Sort
+    duration: Sort
+    amount: Sort
+    present: Sort
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,7 @@ class Use:
         return replace(self, amount=Scaled(self.amount, self.places).at(places), places=places)
 
     def __getstate__(self) -> dict[str, object]:
+        """Leave out the cached evaluators, which cannot be pickled."""
         return {name: each for name, each in vars(self).items() if name != "_evaluators"}
 
     @property
@@ -67,10 +77,10 @@ class Use:
         begin = int(start(row))
         return begin, begin + duration(row), int(amount(row))
 
-    def sorts(self, known: Mapping[str, Sort]) -> list[Sort]:
+    def sorts(self, known: Mapping[str, Sort]) -> Sorts:
         """The static types of its terms, given those of the variables."""
         listed = [known[name] for name in self.scope]
-        return [sort_of_term(term, self.scope, listed) for term in self.terms]
+        return Sorts(*[sort_of_term(term, self.scope, listed) for term in self.terms])
 
     def check(self, known: Mapping[str, Sort], slots: Slots | None) -> None:
         """Raise InputError unless the use's types and bounds suit a resource with these slots."""
@@ -82,27 +92,27 @@ class Use:
         if slots is None or start.is_empty or duration.is_empty:
             return
         if amount.range[0] < 0:
-            hint = "; write maximum(amount, 0) if it never is" * isinstance(self.amount, tuple)
+            is_constant = not isinstance(self.amount, tuple)
+            hint = "" if is_constant else "; write maximum(amount, 0) if it never is"
             raise InputError(f"its amount can be negative, which only a budget allows{hint}")
         slot = sort_of_value(slots.values[0])
         if start.strings or clash(start, slot):
-            found, hint = _non_number(start), mismatch_hint(slot, slot) if slot.kind else ""
-            hint = (
-                mismatch_hint(start, slot)
-                if start.kind and slot.kind
-                else hint * (not start.numbers)
-            )
-            raise InputError(f"its start is {found}, but each slot is {slot}{hint}")
+            hint = _start_hint(start, slot)
+            raise InputError(f"its start is {_non_number(start)}, but each slot is {slot}{hint}")
         if duration.strings or duration.kind != ("timedelta" if slot.kind else None):
             wanted = "a timedelta, such as timedelta(hours=2)" if slot.kind else "a number"
             raise InputError(f"its duration is {wanted}, not {_non_number(duration)}")
-        sort_of_term(("add", *self.terms[:2]), self.scope, [known[name] for name in self.scope])
+        end = ("add", self.start, self.duration)  # Finding its sort raises if it is ill-typed.
+        sort_of_term(end, self.scope, [known[name] for name in self.scope])
+        # The bounds of a computed duration such as `end - start` are loose, so it is refused only
+        # if it is always negative.
         is_computed = isinstance(self.duration, tuple) and self.duration[0] != "var"
-        if duration.range[is_computed] < 0:
+        shortest, longest = duration.range
+        if (longest if is_computed else shortest) < 0:
             verb = "is" if isinstance(self.duration, int | timedelta) else "can be"
             raise InputError(f"its duration {verb} negative")
-        is_needed = min(present.range[0], amount.range[0], duration.range[0]) > 0
-        if is_needed and not slots.overlapping(start.range[0], start.range[1] + 1):
+        always_takes = min(present.range[0], amount.range[0], shortest) > 0
+        if always_takes and not slots.overlapping(start.range[0], start.range[1] + 1):
             raise InputError(f"it cannot start within the {slots}")
 
     def by_owners(self, owners: Mapping[str, str], is_budget: bool) -> dict[Group, "Use"]:
@@ -113,24 +123,22 @@ class Use:
         """
 
         def group_of(*terms: Term) -> Group:
-            return (*sorted({owners[self.scope[at]] for x in terms for at in positions(x)}),)
+            return tuple(sorted({owners[self.scope[at]] for x in terms for at in positions(x)}))
 
         whole = group_of(*self.terms)
         if len(whole) < 2 or not is_budget:
             return {whole: self}
         pieces: dict[Group, list[Term]] = {}
         for weight, part in weighted_parts(self.amount):
-            piece = part if weight == 1 else ("mul", weight, part)
-            pieces.setdefault(group_of(part, self.present), []).append(piece)
-        if constants := pieces.pop((), None):
+            pieces.setdefault(group_of(part, self.present), []).append(times(weight, part))
+        if constants := pieces.pop((), None):  # They have no owner, and go to the first group.
             next(iter(pieces.values())).extend(constants)
         return {group: self._with_amount(terms) for group, terms in pieces.items()}
 
     def _with_amount(self, addends: Sequence[Term]) -> "Use":
-        amount = ("add", *addends) if addends[1:] else addends[0]
-        return Use.of(
-            [(term, self.scope) for term in (*self.terms[:2], amount, self.present)], self.places
-        )
+        amount = ("add", *addends) if len(addends) > 1 else addends[0]
+        terms = self.start, self.duration, amount, self.present
+        return Use.of([(term, self.scope) for term in terms], self.places)
 
     @cached_property
     def _evaluators(self) -> list[Evaluator]:
@@ -140,6 +148,17 @@ class Use:
 def label(number: int, scope: Sequence[str]) -> str:
     """Name the use at that index for a message, with its first variable, usually its start."""
     return f"use {number + 1}" + (f" ({scope[0]:.60})" if scope else "")
+
+
+def times(weight: int, term: Term) -> Term:
+    return term if weight == 1 else ("mul", weight, term)
+
+
+def _start_hint(start: Sort, slot: Sort) -> str:
+    """Say how to write a start that does not suit the slots, if the slots are dates or times."""
+    if not slot.kind or start.numbers:
+        return ""
+    return mismatch_hint(start, slot)
 
 
 def _non_number(sort: Sort) -> str:
