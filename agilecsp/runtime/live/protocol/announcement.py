@@ -13,6 +13,7 @@ its limit falls back on its own last plan, which may not be the plan that the ch
 
 import asyncio
 from collections.abc import Iterable
+from math import inf
 
 from agilecsp.runtime.live.protocol.controls import End
 from agilecsp.runtime.live.protocol.datagrams import Datagrams
@@ -37,7 +38,8 @@ class Announcement:
         """The members that have yet to acknowledge the latest `END`."""
 
     def start(self, outcome: Outcome) -> None:
-        self.outcome, members = outcome, self._membership.members
+        self.outcome = outcome
+        members = self._membership.members
         if self._membership.is_chair and outcome.status != "unknown":
             self.confirmed = None if members else True
         self._send_to(members)
@@ -74,13 +76,16 @@ class Announcement:
                 self._on_same_verdict(sender, member, end)
                 return
         self._datagrams.send(sender, frame.source, Kind.END_ACK)
-        # If this party is only replying to the sender's `END`, then a repeat of that `END` shows
-        # that the replies have not arrived. Otherwise the frame is the sender's own reply.
-        if member and member.ends_left > MAX_REPLIES:
+        # If this party announced the outcome, the frame is the sender's echo, and serves as an
+        # acknowledgement. If this party is the one that echoes, its echoes have not arrived yet.
+        if member and member.ends_left == inf:
             self._stop_telling(sender)
 
     def on_ack(self, sender: str) -> None:
-        """Stop telling the sender. In phase 1, no echo means that it holds another outcome."""
+        """Stop telling the sender, which has an outcome already.
+
+        In phase 1, a sender with the same verdict would have echoed it, so confirmation fails.
+        """
         if self.confirmed is None:
             self.end_phase_one(False, self._membership.members.keys() - {sender})
         self._stop_telling(sender)

@@ -28,7 +28,7 @@ from agilecsp.runtime.knowledge.holdings import Scope
 from agilecsp.runtime.live.protocol.controls import Detail, Meanings, Values, Wordings
 from agilecsp.runtime.live.protocol.disagreement import Disagreement, Mismatch, shape
 from agilecsp.runtime.live.protocol.epoch import Epoch
-from agilecsp.runtime.live.wire.faults import BorderMismatch, bad_frame
+from agilecsp.runtime.live.wire.faults import BorderMismatch, out_of_range
 from agilecsp.runtime.reports.verdict import FalseSolutionError, check_constraints
 
 MAX_COMPARED_ROWS = 1 << 16
@@ -53,13 +53,14 @@ class Border:
         self._pace = pace
         self._mismatches: dict[str, Mismatch] = {}
         self._constraints: dict[Scope, list[Named]] = {}
+        """The constraints on each scope. A scope that has only costs is listed too."""
         for name, constraint in part.named_constraints():
-            self._constraints.setdefault(tuple(sorted(constraint.scope)), []).append(
-                (name, constraint)
-            )
+            scope = tuple(sorted(constraint.scope))
+            self._constraints.setdefault(scope, []).append((name, constraint))
         self._costs: dict[Scope, list[Cost]] = {}
         for cost in part.costs:
-            self._costs.setdefault(scope := tuple(sorted(cost.scope)), []).append(cost)
+            scope = tuple(sorted(cost.scope))
+            self._costs.setdefault(scope, []).append(cost)
             self._constraints.setdefault(scope, [])
         self._shared: dict[str, list[Scope]] = {}
         """For each neighbour, the scopes that include one of its variables."""
@@ -86,16 +87,18 @@ class Border:
             renamed.update(scope for scope, _ in wordings.names.items() ^ heard.names.items())
             if mismatch := _structural_mismatch(errors[party], wordings, heard):
                 self._add_mismatch(party, mismatch)
-            elif scopes := [s for s, x in wordings.scopes.items() if not x or x != heard.scopes[s]]:
+            elif scopes := _unmatched_scopes(wordings, heard):
                 unmatched[party] = await self._meanings(scopes, errors[party])
                 epoch.send(party, unmatched[party])
         for party, meanings in unmatched.items():  # Step 2.
             theirs = await epoch.receive(party, Meanings)
             if differing := [s for s, x in meanings.scopes.items() if theirs.scopes.get(s) != x]:
-                text = self._text(scope := min(differing), errors[party])
+                scope = min(differing)
+                text = self._text(scope, errors[party])
                 mismatch = errors[party].on_meaning(scope, text, theirs.shapes.get(scope))
                 self._add_mismatch(party, mismatch)
-        for party, mismatch in self._mismatches.items():  # Step 3.
+        if self._mismatches:  # Step 3. Only the first mismatch is reported.
+            party, mismatch = next(iter(self._mismatches.items()))
             answer = "" if mismatch.text is None else (await epoch.receive(party, Detail)).text
             raise errors[party].with_both_texts(mismatch, answer)
         return Differences({scope for each in unmatched.values() for scope in each.scopes}, renamed)
@@ -118,9 +121,7 @@ class Border:
             theirs = (await self._epoch.receive(party, Values)).indices
             for name in self._names(party, owned_by=party):
                 if theirs.get(name, -1) not in range(len(self._variables[name].domain)):
-                    raise bad_frame(
-                        party, "it has no value for a shared variable", "an out-of-range"
-                    )
+                    raise out_of_range(party, "it has no value for a shared variable")
                 indices[name] = theirs[name]
         values = {name: self._variables[name].domain[index] for name, index in indices.items()}
         await check_constraints(self._part, values)
@@ -222,15 +223,21 @@ class Border:
 def _structural_mismatch(errors: Disagreement, mine: Wordings, theirs: Wordings) -> Mismatch | None:
     """Find a difference in the scopes, owners or domains. Both parties find the same difference."""
     if mine.scopes.keys() != theirs.scopes.keys():
-        return errors.on_scopes(
-            mine.scopes.keys() - theirs.scopes, theirs.scopes.keys() - mine.scopes
-        )
+        only_mine = mine.scopes.keys() - theirs.scopes
+        only_theirs = theirs.scopes.keys() - mine.scopes
+        return errors.on_scopes(only_mine, only_theirs)
     for name, (owner, domain) in sorted(mine.domains.items()):
-        if (other := theirs.domains.get(name, (owner,))[0]) != owner:
-            return errors.on_owner(name, other)
-        if theirs.domains.get(name) != (owner, domain):
+        their_owner, their_domain = theirs.domains.get(name, (owner, None))
+        if their_owner != owner:
+            return errors.on_owner(name, their_owner)
+        if their_domain != domain:
             return errors.on_domain(name)
     return None
+
+
+def _unmatched_scopes(mine: Wordings, theirs: Wordings) -> list[Scope]:
+    """Return the scopes whose wordings differ, or that have no wording, being Python code."""
+    return [scope for scope, own in mine.scopes.items() if not own or own != theirs.scopes[scope]]
 
 
 def _cost(costs: Sequence[Cost], values: dict[str, Value]) -> int | None:

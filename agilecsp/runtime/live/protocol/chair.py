@@ -33,6 +33,10 @@ from agilecsp.runtime.runs.settings import Settings
 
 M = TypeVar("M", bound=Message)
 
+_PAUSE_FRACTION = 0.1
+_LONGEST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS_PER_PARTY = 0.05, 0.001
+"""The greater of these limits applies, since a wave among many parties costs many messages."""
+
 
 def takes_samples(settings: Settings, findings: Findings) -> bool:
     """Whether the chair must look at the agents' values while they are still searching.
@@ -90,13 +94,8 @@ class Chair:
 
     async def _broadcast_summary(self, passes: dict[str, Passed]) -> None:
         """Send the round's summary and await `Ready` from all, so that all can report the round."""
-        shares = {
-            party: RoundReport(
-                blamed=() if x.explaining else None, **x.model_dump(exclude={"explaining"})
-            )
-            for party, x in passes.items()
-        }
-        await self._broadcast(Found(**Summary.of(shares)._asdict()))
+        reports = {party: _as_report(passed) for party, passed in passes.items()}
+        await self._broadcast(Found(**Summary.of(reports)._asdict()))
         await self._collect(Ready)
 
     async def _detect_termination(self) -> None:
@@ -105,8 +104,8 @@ class Chair:
         This is the four-counter method of Mattern (Algorithms for distributed termination
         detection, 1987). Each party answers a wave while it is idle, and its counts only grow.
         Suppose that the total received in one wave equals the total sent in the next wave. Then
-        between the two waves no message was in transit, and every party was idle. The pause only
-        saves traffic.
+        between the two waves no message was in transit, and every party was idle. The pause between
+        waves only saves traffic.
 
         If waves were sent by the clock, their number would reveal how long a party computes. So
         with one agent for each party, a wave waits until the parties' `Tally` messages balance.
@@ -122,7 +121,8 @@ class Chair:
             if sent == received_before:
                 return
             received = sum(count.received for count in counts)
-            if not by_tally and (sent != received or received_before is not None):
+            balanced_at_first_wave = received_before is None and sent == received
+            if not (by_tally or balanced_at_first_wave):
                 await self._pause(began)
             received_before = received
 
@@ -142,10 +142,11 @@ class Chair:
             shares = [sample.cost for sample in samples if sample.cost is not None]
             cost = sum(shares) if len(shares) == len(samples) else None
             if cost is not None and (self._best_cost is None or cost < self._best_cost):
-                self._best_cost, self._epoch.has_sampled_solution = cost, True
+                self._best_cost = cost
+                self._epoch.has_sampled_solution = True
                 return True
             counts = [sample.count for sample in samples if sample.count]
-            if len(counts) < len(samples):
+            if len(counts) < len(samples):  # A party was busy, so this wave proves nothing.
                 received_before = None
             elif sum(count.sent for count in counts) == received_before:
                 self._check_final_sample(cost)
@@ -164,8 +165,8 @@ class Chair:
 
     async def _pause(self, began: float) -> None:
         """Wait between two waves, for a tenth of the time searched so far, up to a limit."""
-        longest = max(0.05, 0.001 * len(self._parties))
-        await asyncio.sleep(min((perf_counter() - began) / 10, longest))
+        longest = max(_LONGEST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS_PER_PARTY * len(self._parties))
+        await asyncio.sleep(min(_PAUSE_FRACTION * (perf_counter() - began), longest))
 
     async def _broadcast(self, control: Message) -> None:
         for number, party in enumerate(self._parties, 1):
@@ -175,3 +176,9 @@ class Chair:
 
     async def _collect(self, kind: type[M]) -> dict[str, M]:
         return {party: await self._epoch.receive(party, kind) for party in self._parties}
+
+
+def _as_report(passed: Passed) -> RoundReport:
+    """Rebuild a party's report. The constraints that it blames are private, so none are listed."""
+    blamed = () if passed.explaining else None
+    return RoundReport(blamed=blamed, **passed.model_dump(exclude={"explaining"}))

@@ -56,7 +56,10 @@ class Declaration(Message):
     """To the chair: this party's public facts."""
 
     variables: tuple[tuple[str, int | None, int, tuple[str, ...]], ...]
-    """The name, position in the given order, domain size and neighbours of each own variable."""
+    """The name, position in the given order, domain size and neighbours of each own variable.
+
+    A party with a single agent lists itself instead, as `directory.declare` explains.
+    """
     keeps: bool = False
     """Whether the party was given an earlier assignment to `keep`."""
     sense: Literal[1, -1, 0] | None = None

@@ -30,12 +30,15 @@ def declare(part: Part, settings: Settings) -> Declaration:
     variable, with the parties that it shares constraints with as the neighbours.
     """
     variables = part.variables
-    sense: Literal[1, -1, 0] | None
-    sense = part.objective.sense if part.objective else 0 if part.preferences else None
+    sense: Literal[1, -1, 0] | None = None
+    if part.objective:
+        sense = part.objective.sense
+    elif part.preferences:
+        sense = 0
     if settings.by_party:
         owners = {variables[name].owner for name in read_by(part.named_constraints(), part.costs)}
         return Declaration(
-            variables=((part.party, None, 0, (*sorted(owners - {part.party}),)),),
+            variables=((part.party, None, 0, tuple(sorted(owners - {part.party}))),),
             keeps=settings.keep is not None,
             sense=sense,
             places=part.places,
@@ -43,7 +46,7 @@ def declare(part: Part, settings: Settings) -> Declaration:
         )
     return Declaration(
         variables=tuple(
-            (name, part.positions.get(name), len(variables[name].domain), (*sorted(adjacent),))
+            (name, part.positions.get(name), len(variables[name].domain), tuple(sorted(adjacent)))
             for name, adjacent in neighbourhoods(part.own, part).items()
         ),
         sense=sense,
@@ -60,7 +63,7 @@ def assemble(
     positions, so their variables are ordered by party name, and then as declared.
     """
     entries = [(party, *e) for party in sorted(declarations) for e in declarations[party].variables]
-    entries.sort(key=lambda entry: inf if entry[2] is None else entry[2])
+    entries.sort(key=lambda entry: inf if (position := entry[2]) is None else position)
     owners: dict[str, str] = {}
     sizes, neighbours = {}, {}
     for party, name, _, size, adjacent in entries:
@@ -104,11 +107,14 @@ def assemble(
 
 
 def _sense(declarations: Mapping[str, Declaration]) -> Sense | None:
+    """Return the direction of the whole objective. With only preferences, the run minimises."""
     holders = {each.sense: party for party, each in declarations.items()}
     if 1 in holders and -1 in holders:
         cause = f"{named(holders[1])} minimizes and {named(holders[-1])} maximizes; negate one"
         raise MismatchError(f"{_DIFFERENT}: {cause}", party=holders[-1])
-    return -1 if -1 in holders else 1 if holders.keys() - {None} else None
+    if -1 in holders:
+        return -1
+    return 1 if 1 in holders or 0 in holders else None
 
 
 class Directory:
@@ -184,6 +190,7 @@ class Directory:
 
 
 _in_use: WeakValueDictionary[bytes, Directory] = WeakValueDictionary()
+"""The directories that parties in this process hold, each under its encoded `Listing`."""
 
 
 def _is_sound(listing: Listing) -> bool:

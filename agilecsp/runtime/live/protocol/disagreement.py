@@ -24,7 +24,11 @@ from agilecsp.runtime.knowledge.holdings import Scope
 from agilecsp.runtime.live.wire.faults import BorderMismatch, named, printable
 
 _LONGEST_TEXT, _LONGEST_QUOTE = 100_000, 120
-_MOST_NAMES, _MOST_VARIABLES, _MOST_PAIRED = 3, 8, 300
+"""How many characters of a text are sent to the neighbour, and how many an error quotes."""
+_MOST_NAMES, _MOST_VARIABLES = 3, 8
+"""How many constraints and how many variables an error lists."""
+_MOST_PAIRED = 300
+"""How many scopes of each party are searched for two versions of one constraint."""
 
 
 class Mismatch(NamedTuple):
@@ -55,9 +59,8 @@ class Disagreement:
         pairs = product(*[islice(sorted(each), _MOST_PAIRED) for each in (mine, theirs)])
         own, closest = max(pairs, key=lambda pair: _overlap(*pair), default=((), ()))
         if _overlap(own, closest):
-            extra, lacking = (
-                [x for x in a if x not in b] for a, b in ((own, closest), (closest, own))
-            )
+            extra = [name for name in own if name not in closest]
+            lacking = [name for name in closest if name not in own]
             if extra and lacking:
                 how = f"{_listed(extra)} at {me}, but {_listed(lacking)} at {other}"
             else:
@@ -65,9 +68,8 @@ class Disagreement:
                 how = f"{_listed(extra or lacking)} at {has}, but not at {lacks}"
             return self._on_scope(own, f"{self._labels([own])} reads {how}")
         if mine:
-            return self._on_scope(
-                own := min(mine), f"{me} has {self._labels([own])}, and {other} none"
-            )
+            own = min(mine)
+            return self._on_scope(own, f"{me} has {self._labels([own])}, and {other} none")
         detail = f"{other} has one, and {me} has none"
         if unknown := [name for name in min(theirs) if name not in self._part.variables]:
             detail += f", nor does it declare {_listed(unknown)}"
@@ -91,7 +93,8 @@ class Disagreement:
     def on_meaning(self, scope: Scope, text: str, their_shape: bytes | None) -> Mismatch:
         """Describe differing truth tables. `text` is this party's constraints on the scope."""
         labels = self._labels([scope])
-        quote = f": {_excerpt(text, 0)}" if text and text != labels.partition(" ")[2] else ""
+        # The label of a constraint without a name is already its text.
+        quote = f": {_excerpt(text, 0)}" if text and labels != f"constraint {text}" else ""
         mismatch = self._on_scope(scope, f"{self._me} has {labels}{quote}")
         if not text or shape(text) != their_shape:
             return mismatch
@@ -137,12 +140,17 @@ def first_difference(mine: Sequence[object], theirs: Sequence[object]) -> int:
 def with_own_words(
     error: MismatchError, part: Part, word: Callable[[Constraint], str]
 ) -> MismatchError:
-    """If the chair's error says that only this party has some constraint, name the constraint."""
-    text = str(error).partition(f"{named(part.party)} has a constraint ")[2]
+    """If the chair's error says that only this party has some constraint, name the constraint.
+
+    The error arrives as text, so this recognises the wording of `directory.assemble`.
+    """
+    _, _, text = str(error).partition(f"{named(part.party)} has a constraint ")
+    if not text:
+        return error
     scopes = [
         scope
         for party in part.parties - {part.party}
-        for scope in (_scopes_with(part, party) if text else ())
+        for scope in _scopes_with(part, party)
         if text.startswith(f"with {named(party)},")
         or any(part.variables[x].owner == party and repr(x) in text for x in scope)
     ]
@@ -167,13 +175,14 @@ def _labels(
         if frozenset(each.scope) in wanted
     ]
     for cost in part.costs if with_costs else ():
-        if frozenset(cost.scope) in wanted:
-            is_preference = isinstance(cost, Preference)
-            name = cost.name if isinstance(cost, Preference) else None
-            kind = "a preference" if is_preference else "a term of the objective"
-            found.append(f"preference {name!r:.80}" if name else kind)
+        if frozenset(cost.scope) not in wanted:
+            continue
+        if isinstance(cost, Preference):
+            found.append(f"preference {cost.name!r:.80}" if cost.name else "a preference")
+        else:
+            found.append("a term of the objective")
     found = list(dict.fromkeys(found))
-    more = [f"{len(found) - _MOST_NAMES:,} more"] if found[_MOST_NAMES:] else []
+    more = [f"{len(found) - _MOST_NAMES:,} more"] if len(found) > _MOST_NAMES else []
     return " and ".join(found[:_MOST_NAMES] + more)
 
 
@@ -187,6 +196,7 @@ def _full_text(constraint: Global) -> str:
         return show(with_decimals(term_of(value, read), places), list(read))
 
     stated = {each.name: getattr(constraint, each.name) for each in fields(constraint)}
+    # A `Cumulative` keeps these two fields scaled to integers, so put their decimal points back.
     places = dict.fromkeys(("heights", "capacity"), stated.pop("places", 0))
     given = [
         f"{key}={item(value, places.get(key, 0))}"
@@ -200,10 +210,13 @@ def _excerpt(text: str, at: int) -> str:
     """Return the text, or if it is long, only the stretch around index `at`."""
     begin = max(min(at - _LONGEST_QUOTE // 2, len(text) - _LONGEST_QUOTE), 0)
     end = begin + _LONGEST_QUOTE
-    return "..." * (begin > 0) + text[begin:end] + "..." * (end < len(text))
+    before = "..." if begin > 0 else ""
+    after = "..." if end < len(text) else ""
+    return before + text[begin:end] + after
 
 
 def _overlap(a: Scope, b: Scope) -> float:
+    """Return the Jaccard index: 0 for disjoint scopes, and 1 for the same variables."""
     return len({*a} & {*b}) / max(len({*a, *b}), 1)
 
 

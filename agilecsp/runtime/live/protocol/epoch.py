@@ -37,6 +37,8 @@ M = TypeVar("M", bound=Message)
 
 MAX_STALLED_HEARTBEATS = MAX_MISSED_HEARTBEATS + HEARTBEATS_PER_TIMEOUT // 2
 """A link times out later than a member, since the chair knows best whether a party is lost."""
+_WINDOW_UPDATE_BYTES = WINDOW_BYTES // 4
+"""Less new room than this is not worth a frame of its own."""
 
 
 class Epoch:
@@ -59,7 +61,7 @@ class Epoch:
         self.possible_verdicts: set[str] = set()
         """The verdicts that could be true by now. To announce any other is a protocol error."""
         self.searching = True
-        """False once this party's agents must stop."""
+        """False once this party's agents must stop. The epoch may stay open for longer."""
         self.rounds = 0
         """At the chair, how many rounds all parties have acknowledged."""
         self.has_sampled_solution = False
@@ -123,7 +125,7 @@ class Epoch:
     def consume(self, link: ReliableLink) -> list[Any]:
         """Take a link's records out of the inbox, which makes room for its sender to send more."""
         link.consumed = link.received
-        if link.consumed - link.reported >= WINDOW_BYTES // 4:
+        if link.consumed - link.reported >= _WINDOW_UPDATE_BYTES:
             link.reported = link.consumed
             self._datagrams.send(link.party, link.incarnation, Kind.WINDOW_UPDATE)
         return self.inbox.pop(link, [])
@@ -135,7 +137,10 @@ class Epoch:
             self.send(self.membership.chair, Refuted())
 
     def report_limit(self, reason: Reason) -> None:
-        """Stop this party's agents at a limit, and ask the chair to choose the round to report."""
+        """Stop this party's agents at a limit, and ask the chair to choose a round to report.
+
+        A run with a single round has no choice to make, so the party just awaits the verdict.
+        """
         if self.searching:
             self.searching = False
             if self.has_findings:
@@ -188,14 +193,15 @@ class Epoch:
     def next_data_frame(self, max_body: int) -> tuple[str, bytes] | None:
         """Return the next `DATA` frame with its recipient. The links take turns."""
         while self._writable and not self.closed.is_set():
-            del self._writable[link := next(iter(self._writable))]
+            link = next(iter(self._writable))
+            del self._writable[link]
             sent, highest_sent = link.sent, link.highest_sent
             if segment := link.next_segment(max_body):
                 if link.has_unsent:
                     self._writable[link] = None
                 if self.backlog > WINDOW_BYTES:  # The agents may be paused until it shrinks.
                     self.activity.notify()
-                self.backlog -= link.highest_sent - highest_sent
+                self.backlog -= link.highest_sent - highest_sent  # Retransmissions do not count.
                 link.reported = link.consumed
                 prefix = (WIRE_VERSION, self._datagrams.incarnation, link.incarnation)
                 header = (*prefix, Kind.DATA, self.number, sent, link.received, link.consumed)
@@ -227,7 +233,10 @@ class Epoch:
                 raise self.membership.lost_error(f"{cause}: the link between them is cut", [party])
 
     def _on_control(self, party: str, control: Message) -> None:
-        """Handle the three types that may come at any time, and keep any other for `receive`."""
+        """Handle the three types that may come at any time, and keep any other for `receive`.
+
+        A future is cancelled only when the epoch ends, so a message for it is no longer needed.
+        """
         if isinstance(control, Refuted):
             if not (self.membership.is_chair and "unsat" in self.possible_verdicts):
                 raise bad_frame(party, "it says unsat too early")

@@ -6,10 +6,14 @@ from agilecsp.problem.problem import Part
 from agilecsp.runtime.agents.codec import Codec
 from agilecsp.runtime.live.protocol.controls import Greeting
 from agilecsp.runtime.live.protocol.datagrams import Datagrams
-from agilecsp.runtime.live.wire.faults import named
+from agilecsp.runtime.live.wire.faults import named, quoted
 from agilecsp.runtime.live.wire.frames import RELEASES, WIRE_VERSION, Frame
 from agilecsp.runtime.runs.settings import Settings
 from agilecsp.version import __version__
+
+# Texts are cut to these lengths, so that a greeting fits the smallest frame.
+_LONGEST_CHECKSUM, _LONGEST_OPTION, _LONGEST_MEDIATOR = 32, 100, 40
+_MEDIATOR_PREFIX = 24
 
 
 class Greetings:
@@ -17,13 +21,15 @@ class Greetings:
 
     def __init__(self, part: Part, settings: Settings, codec: Codec, datagrams: Datagrams) -> None:
         """`codec` is the codec of the agents' messages."""
+        # An algorithm from a file is `_known_as` that file's hash, since its path may differ.
+        algorithm = vars(settings.algorithm).get("_known_as", settings.label)
         self.own = Greeting(
             parties=digest("\0".join(sorted(part.parties))),
-            checksum=part.checksum and part.checksum[:32],
-            algorithm=vars(settings.algorithm).get("_known_as", settings.label)[:100],
+            checksum=part.checksum and part.checksum[:_LONGEST_CHECKSUM],
+            algorithm=algorithm[:_LONGEST_OPTION],
             messages=digest([(each.kind, list(each.model_fields)) for each in codec.types]),
             order=settings.order,
-            seed=str(settings.seed)[:100],
+            seed=str(settings.seed)[:_LONGEST_OPTION],
             explain=settings.explain,
             solutions=settings.solutions,
             gap=float(settings.gap) if settings.gap else None,
@@ -43,8 +49,8 @@ class Greetings:
             theirs = self._datagrams.decode(party, frame.body, Greeting)
             cause, release = self._difference(party, theirs), f"{theirs.release:.40}"
         else:
-            both, versions = f"{named(self._me)} and {named(party)}", (WIRE_VERSION, frame.version)
-            cause = f"{both} speak different wire versions, {versions[0]} and {versions[1]}"
+            both = f"{named(self._me)} and {named(party)}"
+            cause = f"{both} speak different wire versions, {WIRE_VERSION} and {frame.version}"
             unlisted = "a newer one" if frame.version > WIRE_VERSION else "an older one"
             release = RELEASES.get(frame.version, unlisted)
         if cause and release != self.own.release:
@@ -57,7 +63,7 @@ class Greetings:
         both, mine = f"{named(self._me)} and {named(party)}", self.own
         # The mediator counts among the parties, so test it first, to report the real cause.
         if theirs.mediator != mine.mediator:
-            names = [f"{x[:80]!r}" if x else "none" for x in (mine.mediator, theirs.mediator)]
+            names = [quoted(x) if x else "none" for x in (mine.mediator, theirs.mediator)]
             return f"{both} have different mediators: {names[0]} and {names[1]}"
         if theirs.parties != mine.parties or party not in self._parties:
             return f"{both} have different problems: they list different parties"
@@ -67,7 +73,7 @@ class Greetings:
         for option in ("algorithm", "order", "seed"):
             ours, other = getattr(mine, option), getattr(theirs, option)
             if ours != other:
-                return f"{both} have different {option}s: {ours!r} and {other[:100]!r}"
+                return f"{both} have different {option}s: {ours!r} and {other[:_LONGEST_OPTION]!r}"
         for option in ("explain", "solutions", "gap"):
             if (ours := getattr(mine, option)) != (other := getattr(theirs, option)):
                 return f"{both} ask for different things: {option}={ours} and {option}={other}"
@@ -79,5 +85,7 @@ class Greetings:
 
 
 def _shortened(name: str) -> str:
-    """Shorten a long name so that a greeting fits the smallest frame. Names stay distinct."""
-    return name if len(name) <= 40 else f"{name[:24]}...{digest(name).hex()}"
+    """Replace the end of a long name with a digest, so that different names stay distinct."""
+    if len(name) <= _LONGEST_MEDIATOR:
+        return name
+    return f"{name[:_MEDIATOR_PREFIX]}...{digest(name).hex()}"

@@ -40,6 +40,8 @@ GRACE_HEARTBEATS, MAX_GRACE_SECONDS = 3, 5.0
 """How long a member may stay silent while a candidate answers."""
 GREETING_RETRIES = 10
 """How often an unknown incarnation is greeted again, so that a loss does not delay its restart."""
+PING_BYTES = 4
+"""The size of the number in a `PING`."""
 
 
 @dataclass(slots=True)
@@ -63,16 +65,21 @@ class Member:
     """The party's earlier incarnations in this run."""
     missed_heartbeats: int = 0
     last_ping: int = 0
+    """The number in the pings to the member. Only `Membership.probe` raises it."""
     last_pong: int = 0
-    """The number in the latest ping to the member, and the highest number that it has echoed."""
+    """The highest number that the member has echoed."""
     candidates: dict[bytes, Candidate] = field(default_factory=dict)
     unknown: bytes = b""
+    """The latest new incarnation of the party that has been heard from, but has yet to greet."""
     greetings_left: int = 0
-    """The latest new incarnation that has yet to greet, and how many more times to greet it."""
+    """How many more times the `unknown` incarnation is greeted."""
     mismatch: MismatchError | None = None
     """Why a new incarnation was rejected. It is reported if the member turns out to be dead."""
     ends_left: float = inf
-    """How many more times the member is sent an `END` that it has not acknowledged."""
+    """How many more times the member is sent an `END` that it has not acknowledged.
+
+    There is a limit only if the member is lost, or if this party merely echoes the member's `END`.
+    """
 
 
 class Membership:
@@ -102,6 +109,10 @@ class Membership:
         """Return the incarnation of each member, and of this party."""
         others = {party: member.incarnation for party, member in self.members.items()}
         return others | {self.me: self._datagrams.incarnation}
+
+    def monitors(self, party: str) -> bool:
+        """Whether the party has a member here, or is expected to get one."""
+        return party in self.members or party in self.absent
 
     def find(self, party: str, incarnation: bytes) -> Member | None:
         """Return the party's member, provided that it is this incarnation."""
@@ -156,7 +167,7 @@ class Membership:
 
     def ping(self, party: str, incarnation: bytes) -> None:
         number = self.members[party].last_ping if party in self.members else 0
-        self._datagrams.send(party, incarnation, Kind.PING, number.to_bytes(4))
+        self._datagrams.send(party, incarnation, Kind.PING, number.to_bytes(PING_BYTES))
 
     def probe(self, party: str, member: Member) -> int:
         """Ping the member with a new number, and return that number.
@@ -170,7 +181,8 @@ class Membership:
 
     def on_pong(self, party: str, member: Member, echo: bytes) -> None:
         """Note the echo, and reject the candidates that it proves to be duplicates."""
-        if not member.last_pong < (number := int.from_bytes(echo)) <= member.last_ping:
+        number = int.from_bytes(echo)
+        if not member.last_pong < number <= member.last_ping:
             return
         member.last_pong = number
         if number == member.last_ping:
@@ -191,6 +203,7 @@ class Membership:
         grace = min(GRACE_HEARTBEATS * self._timing.heartbeat, MAX_GRACE_SECONDS)
         replaced = False
         for party, member in self.members.items():
+            # Each heartbeat counts as missed until its answer comes, so one miss is normal.
             if member.last_pong < member.last_ping or member.missed_heartbeats > 1:
                 self.ping(party, member.incarnation)
             if member.greetings_left:
@@ -220,7 +233,7 @@ class Membership:
                 self._replace(party, member)
                 replaced = True
             else:
-                member.ends_left = 1
+                member.ends_left = 1  # Tell it once, and do not wait for an acknowledgement.
                 raise member.mismatch or self.lost_error(
                     f"{named(party)} has been silent for {self._timing.peer_timeout:g} s: "
                     "it was killed, froze or is cut off",

@@ -25,7 +25,7 @@ from agilecsp.runtime.live.protocol.announcement import MAX_REPLIES, Announcemen
 from agilecsp.runtime.live.protocol.controls import End
 from agilecsp.runtime.live.protocol.datagrams import Datagrams
 from agilecsp.runtime.live.protocol.epoch import Epoch
-from agilecsp.runtime.live.protocol.membership import Member, Membership
+from agilecsp.runtime.live.protocol.membership import PING_BYTES, Member, Membership
 from agilecsp.runtime.live.protocol.outcome import Outcome
 from agilecsp.runtime.live.protocol.timing import wait_at_most
 from agilecsp.runtime.live.wire import frames
@@ -33,6 +33,8 @@ from agilecsp.runtime.live.wire.faults import PublicError, bad_frame
 from agilecsp.runtime.live.wire.frames import ANYONE, Frame, Kind
 
 _HANDSHAKE = (Kind.DISCOVER, Kind.GREET, Kind.GREET_BACK)
+_RANDOM_EPOCH_BYTES = 7
+"""One byte less than a frame has for the epoch's number, which leaves room to count upwards."""
 
 
 class Node:
@@ -55,12 +57,13 @@ class Node:
         """At the chair, a verdict that waits for the answers to `_awaited_pings`."""
         self._awaited_pings: dict[str, int] = {}
         # The other parties use 0 until they learn the epoch's number from the chair.
-        first = 1 + int.from_bytes(os.urandom(7)) if membership.is_chair else 0
+        first = 1 + int.from_bytes(os.urandom(_RANDOM_EPOCH_BYTES)) if membership.is_chair else 0
         self.epoch = Epoch(first, membership, datagrams, self._on_epoch_outcome)
 
     def end(self, outcome: Outcome) -> None:
         """Set the outcome and announce it, unless this party already has an outcome."""
         if self.outcome is None:
+            # At a limit, the chair announces the last round that all parties have acknowledged.
             if outcome.reason and self.epoch.has_findings and self.epoch.rounds:
                 outcome = Outcome("sat", outcome.reason, rounds=self.epoch.rounds)
             self.outcome = outcome
@@ -83,7 +86,11 @@ class Node:
         self._datagrams.timer.retry_soon()
 
     async def run_timers(self, heartbeat: float, on_loss: Callable[[Exception], None]) -> None:
-        """Send heartbeats and retries for ever, and call `on_loss` if a party is lost."""
+        """Send heartbeats and retries for ever, and call `on_loss` if a party is lost.
+
+        Each wait counts only for as long as it was meant to last. So if the host stalls this party,
+        the heartbeats that it has missed are not made up for.
+        """
         timer, until_heartbeat = self._datagrams.timer, heartbeat
         now = asyncio.get_running_loop().time
         while True:
@@ -93,12 +100,15 @@ class Node:
                 until_heartbeat -= min(now() - since, pause)
                 continue
             timer.back_off()
-            until_heartbeat = until_heartbeat - pause or heartbeat
+            until_heartbeat -= pause
+            is_heartbeat = until_heartbeat <= 0
+            if is_heartbeat:
+                until_heartbeat = heartbeat
             if self.outcome is not None:
                 self.announcement.repeat()
                 continue
             try:
-                self._on_tick(pause, is_heartbeat=until_heartbeat == heartbeat)
+                self._on_tick(pause, is_heartbeat)
             except (PartyLostError, MismatchError) as error:
                 on_loss(error)
 
@@ -114,8 +124,9 @@ class Node:
             if (data := epoch.next_data_frame(max_body)) or not queue:
                 return data
         self._datagram_was_last = True
-        party, incarnation, kind = key = next(iter(queue))
-        return party, epoch.datagram_frame(party, incarnation, kind, queue.pop(key)).encode()
+        party, incarnation, kind = next(iter(queue))
+        body = queue.pop((party, incarnation, kind))
+        return party, epoch.datagram_frame(party, incarnation, kind, body).encode()
 
     def on_frame(self, sender: str, data: bytes) -> None:
         try:
@@ -127,7 +138,7 @@ class Node:
         except (MismatchError, PartyLostError) as error:
             self.end(Outcome(error=error))
         except PublicError as error:
-            if sender in self._membership.parties:
+            if sender in self._membership.parties:  # A stranger's bad frame is ignored.
                 self.end(Outcome(error=error))
 
     def _on_tick(self, seconds: float, is_heartbeat: bool) -> None:
@@ -174,22 +185,20 @@ class Node:
         elif self.outcome is not None:
             if sender in membership.absent:  # Any other sender may have come for the next run.
                 self.announcement.tell_latecomer(sender, frame.source)
-        elif kind in _HANDSHAKE or (
-            not member and (sender in membership.members or sender in membership.absent)
-        ):
+        elif kind in _HANDSHAKE or (not member and membership.monitors(sender)):
             membership.on_handshake(sender, frame)
         elif sender in membership.parties:
             if member:
                 self._on_member_frame(sender, member, frame)
             if kind == Kind.PING:
-                self._datagrams.send(sender, frame.source, Kind.PONG, frame.body[:4])
+                self._datagrams.send(sender, frame.source, Kind.PONG, frame.body[:PING_BYTES])
             if self.outcome is None:
                 self.epoch.on_frame(sender, frame)
 
     def _on_member_frame(self, sender: str, member: Member, frame: Frame) -> None:
         membership = self._membership
         if not membership.is_chair and frame.epoch > self.epoch.number:
-            if self.epoch.number:
+            if self.epoch.number:  # An epoch that has no number yet just adopts the chair's.
                 membership.log.warning("a party has restarted, so the search begins afresh")
                 self._begin_epoch(frame.epoch)
             self.epoch.number = frame.epoch
@@ -217,7 +226,7 @@ class Node:
                 raise bad_frame(sender, f"it says {end.verdict} too early")
             announcement.confirmed = end.confirmed
         member = membership.admit(sender, frame.source)
-        if announcement.confirmed is not None:
+        if announcement.confirmed is not None:  # No second phase follows, so only echo the `END`.
             member.ends_left = MAX_REPLIES
         self.end(Outcome.from_message(end))
         if membership.is_chair and announcement.confirmed is None:

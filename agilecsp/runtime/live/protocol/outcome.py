@@ -28,6 +28,11 @@ _PUBLIC: dict[Failure, type[RunError]] = {
 
 @dataclass(frozen=True)
 class Outcome:
+    """A verdict (`status`), a limit (`reason`) or a failure (`error`).
+
+    A verdict has a `reason` too if the chair has chosen a round to report at a limit.
+    """
+
     status: Status = "unknown"
     reason: Reason | None = None
     error: Exception | None = None
@@ -64,19 +69,18 @@ class Outcome:
             if isinstance(self.error, kind):
                 text = self.error.public if isinstance(self.error, BorderMismatch) else self.error
                 return _failure(verdict, str(text), self.error.party or party, self.reason)
+        who = named(party)
         match self.error:
             case None:
-                return _failure("lost", f"{named(party)} was interrupted", party, self.reason)
+                return _failure("lost", f"{who} was interrupted", party, self.reason)
             case TransportError():
-                return _failure("lost", f"{named(party)} lost its transport", party)
+                return _failure("lost", f"{who} lost its transport", party)
             case DeadlockError():
-                cause = f"deadlock: no message is under way, and {named(party)} lacks a value"
+                cause = f"deadlock: no message is under way, and {who} lacks a value"
             case FalseSolutionError():
-                cause = (
-                    f"the agents ended on a false solution: it fails the check of {named(party)}"
-                )
+                cause = f"the agents ended on a false solution: it fails the check of {who}"
             case _:
-                cause = f"{named(party)} failed; its own error has the details"
+                cause = f"{who} failed; its own error has the details"
         return _failure("failed", cause, party)
 
 

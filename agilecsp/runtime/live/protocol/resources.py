@@ -28,6 +28,10 @@ from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.wire.faults import BorderMismatch, bad_frame, named, printable
 
 _SHORTEST_MISTYPED_WORD = 4
+_LONGEST_SPELLED_NAME = 60
+"""Each letter adds a digest to the `Declaration`, so only the start of a long name is used."""
+_WORD = re.compile(r"\d+|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
+"""A number, a run of capitals, or letters up to the next capital, as in `2`, `HQ` and `Crane`."""
 
 
 def entries(part: Part) -> dict[bytes, ResourceEntry]:
@@ -44,8 +48,8 @@ def entries(part: Part) -> dict[bytes, ResourceEntry]:
 def match(declarations: Mapping[str, Declaration]) -> dict[str, Sharers]:
     """At the chair, return the `Sharers` for each party that has declared a resource.
 
-    Two resources count as lookalikes if they have a spelling in common, no party has both, and only
-    one party has one of the two.
+    Two resources count as lookalikes if they have a spelling in common, no party has both, and at
+    least one of the two belongs to a single party.
     """
     holders = _holders(declarations)
     by_spelling: dict[bytes, list[bytes]] = defaultdict(list)
@@ -71,7 +75,7 @@ def match(declarations: Mapping[str, Declaration]) -> dict[str, Sharers]:
 
 def users(declarations: Mapping[str, Declaration]) -> list[set[str]]:
     """At the chair, return the parties with a load on each resource. They become neighbours."""
-    return [{x for x, uses in each.items() if uses} for each in _holders(declarations).values()]
+    return [set(_with_a_load(each)) for each in _holders(declarations).values()]
 
 
 async def agree(part: Part, epoch: Epoch) -> dict[str, Sharing]:
@@ -102,9 +106,7 @@ async def agree(part: Part, epoch: Epoch) -> dict[str, Sharing]:
             credit[key] += heard[key].credit
             places[key] = max(places[key], heard[key].places)
     return {
-        each.name: Sharing(
-            tuple(sorted(x for x, uses in holders[key].items() if uses)), credit[key], places[key]
-        )
+        each.name: Sharing(_with_a_load(holders[key]), credit[key], places[key])
         for key, each in declared.items()
     }
 
@@ -115,7 +117,12 @@ def _declared(part: Part) -> dict[bytes, Resource]:
     return {digest(name): x for name, x in part.resources.items() if x.parties != private}
 
 
+def _with_a_load(holders: Mapping[str, bool]) -> tuple[str, ...]:
+    return tuple(sorted(party for party, uses in holders.items() if uses))
+
+
 def _holders(declarations: Mapping[str, Declaration]) -> dict[bytes, dict[str, bool]]:
+    """For each resource, return the parties that have it, and whether each has a load on it."""
     holders: dict[bytes, dict[str, bool]] = defaultdict(dict)
     for party in sorted(declarations):
         for key, entry in declarations[party].resources.items():
@@ -130,8 +137,7 @@ def _spellings(resource: Resource) -> tuple[bytes, ...]:
     Numbers and short words must match exactly, since they tell resources apart, as in `dock 1` and
     `crew A`. The digests also cover the capacities and the slots.
     """
-    words = re.findall(r"\d+|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*", resource.name[:60])
-    words = [word.casefold() for word in words]
+    words = [word.casefold() for word in _WORD.findall(resource.name[:_LONGEST_SPELLED_NAME])]
     texts = {"".join(words)}
     for at, word in enumerate(words):
         if word.isalpha() and len(word) >= _SHORTEST_MISTYPED_WORD:
@@ -144,14 +150,16 @@ def _spellings(resource: Resource) -> tuple[bytes, ...]:
 def _check_holders(
     part: Part, resource: Resource, holders: Mapping[str, bool], lookalike: str | None
 ) -> None:
-    """Raise or warn if other parties have the resource than this part expects."""
+    """Raise or warn unless the parties that have the resource are those that this part expects."""
     me, what = part.party, f"resource {resource.name!r}"
     expected = {party for group in groups_of(part, resource) for party in group}
-    for party in sorted(expected.union(resource.parties or ()) - holders.keys()):
+    if missing := expected.union(resource.parties or ()) - holders.keys():
+        party = min(missing)
         cause = f"{named(me)} shares {what} with {named(party)}, which has none of that name"
         raise BorderMismatch.between(me, party, cause)
     if resource.parties is not None:
-        for party in sorted(holders.keys() - resource.parties):
+        if unexpected := holders.keys() - resource.parties:
+            party = min(unexpected)
             cause = f"{named(party)} has {what} too, but {named(me)} does not share it with them"
             raise BorderMismatch.between(me, party, cause)
     elif lookalike is not None:
@@ -169,9 +177,9 @@ def _check_holders(
 
 
 def _outline(part: Part, resource: Resource, party: str) -> Outline:
-    slots, prints = resource.slots, Fingerprints()
+    slots, fingerprints = resource.slots, Fingerprints()
     groups = groups_of(part, resource)
-    joint = [prints.use(use) for group in groups if party in group for use in groups[group]]
+    joint = [fingerprints.use(use) for group in groups if party in group for use in groups[group]]
     return Outline(
         capacities=tuple(map(str, resource.capacities)),
         kind=str(slots and kind_of(slots.values[0])),
@@ -184,6 +192,7 @@ def _outline(part: Part, resource: Resource, party: str) -> Outline:
 
 
 def _is_sound(outline: Outline) -> bool:
+    """Whether each slot has a beginning and a capacity. A budget has one capacity, and no slot."""
     slots = len(outline.slots)
     return (len(outline.begins), len(outline.capacities)) == (slots, max(slots, 1))
 

@@ -12,6 +12,7 @@ HEARTBEATS_PER_TIMEOUT = 10
 MAX_MISSED_HEARTBEATS = HEARTBEATS_PER_TIMEOUT + 2
 """Allows for an outage of one `peer_timeout`, and a quiet heartbeat before and after it."""
 MIN_RETRY_SECONDS, MAX_RETRY_SECONDS = 0.02, 1.0
+_BACK_OFF_FACTOR = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ class RetryTimer:
         self.interval = min(MIN_RETRY_SECONDS, self._longest)
 
     def back_off(self) -> None:
-        self.interval = min(1.25 * self.interval, self._longest)
+        self.interval = min(_BACK_OFF_FACTOR * self.interval, self._longest)
 
 
 async def wait_at_most(event: asyncio.Event | Wakeup, seconds: float) -> bool:

@@ -25,13 +25,13 @@ from agilecsp.runtime.agents.handlers import Handlers, find_handlers
 from agilecsp.runtime.agents.message import Message
 from agilecsp.runtime.agents.pace import Pace, pace_of_this_loop
 from agilecsp.runtime.knowledge.clock import NO_STAMP, Clock
-from agilecsp.runtime.live.protocol.controls import Tally
+from agilecsp.runtime.live.protocol.controls import Count, Tally
 from agilecsp.runtime.live.protocol.epoch import Epoch
 from agilecsp.runtime.live.protocol.timing import Timing, wait_at_most
 from agilecsp.runtime.live.running.delay_queue import DelayQueue
 from agilecsp.runtime.live.running.ranges import Ranges
 from agilecsp.runtime.live.running.scheduler import Scheduler
-from agilecsp.runtime.live.wire.faults import PublicError, bad_frame, named
+from agilecsp.runtime.live.wire.faults import PublicError, bad_frame, named, out_of_range
 from agilecsp.runtime.live.wire.link import MAX_RECORD_BYTES, WINDOW_BYTES
 from agilecsp.runtime.reports.result import Reason
 from agilecsp.runtime.reports.traffic import Traffic
@@ -134,11 +134,11 @@ class AgentRunner:
     def is_idle(self) -> bool:
         return self._idle.is_set()
 
-    async def counts_when_idle(self) -> tuple[int, int]:
+    async def count_when_idle(self) -> Count:
         """Wait until no agent has anything to do, and return the messages sent and received."""
         while not self._idle.is_set():
             await self._idle.wait()
-        return self._sent, self._received
+        return Count(sent=self._sent, received=self._received)
 
     def post(self, sender: int, recipients: tuple[int, ...], message: Message) -> None:
         setup, owners, clock = self._setup, self._owners, self._clock
@@ -190,8 +190,8 @@ class AgentRunner:
         epoch = self._epoch
         while not (self._ready or epoch.inbox):
             self._idle.set()
-            if self._by_party and self._last_tally != (counts := (self._sent, self._received)):
-                self._last_tally = counts
+            if self._by_party and self._last_tally != (self._sent, self._received):
+                self._last_tally = self._sent, self._received
                 epoch.send(epoch.membership.chair, Tally(sent=self._sent, received=self._received))
             await epoch.activity.wait()
         self._idle.clear()
@@ -228,21 +228,20 @@ class AgentRunner:
             raise bad_frame(party, "it holds something that is no message")
         sender, recipients, stamp, time, payload = record
         if not 0 <= sender < len(self._owners) or self._owners[sender] != party:
-            raise bad_frame(party, f"agent {sender} is not one of its own", "an out-of-range")
+            raise out_of_range(party, f"agent {sender} is not one of its own")
         if tuple(map(type, stamp)) != (int, int, int):
             raise bad_frame(party, "it holds something that is no message")
         if min(stamp) < 0 or time < 0:
-            raise bad_frame(party, "its clock is negative", "an out-of-range")
+            raise out_of_range(party, "its clock is negative")
         try:
             message = self._setup.codec.decode(payload)
         except RunError as error:
             raise bad_frame(party, error) from None
         if field := self._ranges.offending_field(message):
-            raise bad_frame(party, f"the {field} of its {message.kind}", "an out-of-range")
+            raise out_of_range(party, f"the {field} of its {message.kind}")
         for recipient in recipients:
             if type(recipient) is not int or recipient not in self._actors:
-                cause = f"it is for no agent of {named(self._me)}"
-                raise bad_frame(party, cause, "an out-of-range")
+                raise out_of_range(party, f"it is for no agent of {named(self._me)}")
             self._deliver(recipient, (message, sender, stamp), time)
         self._received += len(recipients)
 

@@ -30,6 +30,7 @@ class DelayQueue:
         self._epoch = epoch
         self._began = perf_counter()
         self._heap: list[tuple[int, int, Record]] = []
+        """When each record is due, a serial number that keeps ties in order, and the record."""
         self._number = count()
         self._timer: asyncio.TimerHandle | None = None
 
@@ -38,11 +39,8 @@ class DelayQueue:
         now = self._now()
         for recipient in recipients:
             due = self._links.arrival(sender, recipient, message, len(payload), now)
-            entry = (
-                due,
-                next(self._number),
-                (sender, (recipient,), stamp, time + due - now, payload),
-            )
+            delayed = (sender, (recipient,), stamp, time + due - now, payload)
+            entry = (due, next(self._number), delayed)
             heappush(self._heap, entry)
             self.bytes += len(payload)
             if self._heap[0] is entry:
@@ -53,6 +51,7 @@ class DelayQueue:
             self._timer.cancel()
 
     def _now(self) -> int:
+        """Return the time since the start in checks, which is the unit of a delay policy."""
         return int((perf_counter() - self._began) / self._unit)
 
     def _set_timer(self) -> None:
@@ -64,8 +63,9 @@ class DelayQueue:
     def _release(self, due: int) -> None:
         until = max(due, self._now())  # A timer can be early by the loop's resolution.
         while self._heap and self._heap[0][0] <= until:
-            record = heappop(self._heap)[2]
-            self.bytes -= len(record[-1])
-            self._epoch.send_record(self._owners[record[1][0]], record)
+            _, _, record = heappop(self._heap)
+            _, recipients, _, _, payload = record
+            self.bytes -= len(payload)
+            self._epoch.send_record(self._owners[recipients[0]], record)
         if self._heap:
             self._set_timer()

@@ -37,9 +37,8 @@ class InProcessRun:
             async with asyncio.TaskGroup() as group:
                 for name in sorted(self._parts):  # Starting the chair first saves greetings.
                     if self._outcome is None:
-                        party = Party(
-                            self._parts[name], transport, self._setup, self._end, findings
-                        )
+                        part = self._parts[name]
+                        party = Party(part, transport, self._setup, self._end, findings)
                         self._parties.append(party)
                         group.create_task(party.take_part())
                     if pace.spent():

@@ -35,6 +35,8 @@ EpochTask = Callable[[Epoch, Spawn], Awaitable[None]]
 
 GRACE_SECONDS = 1.5
 """How long a party at its limit waits for the chair to choose the round to report."""
+_LATECOMER_HEARTBEATS = 3
+"""How long a party waits for latecomers after a failure other than a mismatch."""
 
 
 class Lifecycle:
@@ -93,7 +95,8 @@ class Lifecycle:
         `sat`. So it then waits for the chair: briefly if the run has several rounds, and otherwise
         until the verdict comes, even beyond the limit.
         """
-        self.limit, epoch = reason, self.node.epoch
+        self.limit = reason
+        epoch = self.node.epoch
         if self.node.outcome is not None:
             self._membership.all_joined.set()  # This ends the wait for latecomers.
             if not self._is_aborted:
@@ -194,21 +197,26 @@ class Lifecycle:
     async def _wait_for_latecomers(self) -> None:
         """After a failure, stay to tell the absent parties, which would otherwise wait in vain.
 
-        The wait lasts up to a `peer_timeout` after a mismatch, and 0.3 of that after other errors.
+        The wait lasts up to a `peer_timeout` after a mismatch, and less after a `PublicError`. Any
+        other outcome needs no wait.
         """
         outcome, timing = self.node.outcome, self._setup.timing
         error = outcome.error if outcome else None
-        if isinstance(error, MismatchError | PublicError) and not isinstance(error, JoinRejected):
-            limit = min(
-                timing.peer_timeout, timing.join_timeout, self._setup.settings.timeout or inf
-            )
-            for _ in range(HEARTBEATS_PER_TIMEOUT if isinstance(error, MismatchError) else 3):
-                self._membership.discover()
-                await wait_at_most(self._membership.all_joined, limit / HEARTBEATS_PER_TIMEOUT)
+        if isinstance(error, MismatchError):
+            heartbeats = HEARTBEATS_PER_TIMEOUT
+        elif isinstance(error, PublicError) and not isinstance(error, JoinRejected):
+            heartbeats = _LATECOMER_HEARTBEATS
+        else:
+            return
+        limit = min(timing.peer_timeout, timing.join_timeout, self._setup.settings.timeout or inf)
+        for _ in range(heartbeats):
+            self._membership.discover()
+            await wait_at_most(self._membership.all_joined, limit / HEARTBEATS_PER_TIMEOUT)
 
     async def _wait_until_all_know(self) -> None:
         """Wait out even an outage to announce an answer, but only briefly at a limit or failure."""
-        outcome, seconds = self.node.outcome, MAX_MISSED_HEARTBEATS * self._setup.timing.heartbeat
+        outcome = self.node.outcome
+        seconds = MAX_MISSED_HEARTBEATS * self._setup.timing.heartbeat
         if self.limit or (outcome and outcome.error):
             seconds = min(seconds, CLOSE_SECONDS)
         if not self._is_aborted:

@@ -18,7 +18,6 @@ from agilecsp.runtime.live.protocol.border import Border
 from agilecsp.runtime.live.protocol.chair import Chair, takes_samples
 from agilecsp.runtime.live.protocol.controls import (
     Call,
-    Count,
     Found,
     Go,
     Passed,
@@ -41,6 +40,8 @@ from agilecsp.runtime.runs.agent_factory import AnyNetwork
 from agilecsp.runtime.runs.delays import check_names
 from agilecsp.runtime.runs.findings import Findings, Summary
 from agilecsp.runtime.runs.task_scope import Spawn, sheltered
+
+_PLAN_ID_BYTES = 6
 
 
 class Party:
@@ -65,7 +66,10 @@ class Party:
         self.runner: AgentRunner | None = None
         self._findings = findings or Findings(part, setup.settings)
         self._best, self._best_epoch = self._findings, 0
-        """The findings and the number of the latest epoch in which a round was acknowledged."""
+        """The findings and the number of the latest epoch in which a round was acknowledged.
+
+        They outlast a restart, so that a limit early in the next epoch still has a plan to report.
+        """
         self._part = part
         self._setup = setup
         self._is_standalone = on_end is None
@@ -115,7 +119,7 @@ class Party:
         result = replace(result, confirmed=bool(self.lifecycle.node.announcement.confirmed))
         if result.status != "sat":
             return result
-        plan_id = digest(epoch, round_number)[:6].hex()
+        plan_id = digest(epoch, round_number)[:_PLAN_ID_BYTES].hex()
         if not result.confirmed:
             warnings.warn(
                 f"{named(self._part.party)} could not confirm that all parties hold its plan, "
@@ -183,9 +187,11 @@ class Party:
         findings, chair = self._findings, epoch.membership.chair
         sampled = await self._answer_waves(runner, border, epoch)
         await self._setup.pace.rest()
-        agent, report = runner.agents[0] if runner.agents else None, RoundReport()
+        agent = runner.agents[0] if runner.agents else None
+        report = RoundReport()
         if findings.has_rounds and isinstance(agent, PartyAgent):
-            findings.note_report(number, report := agent.end_round())
+            report = agent.end_round()
+            findings.note_report(number, report)
         if report.unfinished:
             epoch.send(chair, Passed(unfinished=True))
             return False
@@ -194,19 +200,7 @@ class Party:
             findings.note_values(number, await border.check(indices))
         epoch.possible_verdicts.add("sat")
         epoch.has_findings = findings.has_rounds
-        explaining = report.blamed is not None
-        epoch.send(
-            chair,
-            Passed(
-                cost=report.cost,
-                explaining=explaining,
-                involved=report.involved,
-                minimal=report.minimal,
-                final=report.final,
-                bound=report.bound,
-                repeats=report.repeats,
-            ),
-        )
+        epoch.send(chair, _as_passed(report))
         if findings.has_rounds:
             found = await epoch.receive(chair, Found)
             findings.note_summary(number, Summary(**dict(found)))
@@ -223,15 +217,14 @@ class Party:
         sampling = takes_samples(self._setup.settings, self._findings)
         sampled: dict[str, int] = {}
         while not (await epoch.receive(chair, Wave)).over:
-            count = None
-            if not sampling or runner.is_idle:
-                sent, received = await runner.counts_when_idle()
-                count = Count(sent=sent, received=received)
-            if not sampling and count:
-                epoch.send(chair, count)
-            else:
-                sampled = {n: i for a in runner.agents for n, i in (held_indices(a) or {}).items()}
-                epoch.send(chair, Sample(cost=await border.sample(sampled), count=count))
+            if not sampling:
+                epoch.send(chair, await runner.count_when_idle())
+                continue
+            counted = await runner.count_when_idle() if runner.is_idle else None
+            sampled = {}
+            for agent in runner.agents:
+                sampled.update(held_indices(agent) or {})
+            epoch.send(chair, Sample(cost=await border.sample(sampled), count=counted))
         return sampled if sampling else None
 
     async def _prepare(
@@ -262,6 +255,19 @@ class Party:
         self.runner = AgentRunner(network, self._setup, epoch, self.clock, spawn, self.stop)
         await self.runner.create_agents([part.party] if settings.by_party else part.own)
         return border, self.runner
+
+
+def _as_passed(report: RoundReport) -> Passed:
+    """Return what the chair is told of a report. The constraints that it blames stay private."""
+    return Passed(
+        cost=report.cost,
+        explaining=report.blamed is not None,
+        involved=report.involved,
+        minimal=report.minimal,
+        final=report.final,
+        bound=report.bound,
+        repeats=report.repeats,
+    )
 
 
 def measure(parties: Collection[Party], setup: Setup, began: float | None) -> Metrics:

@@ -24,7 +24,7 @@ class Ranges:
             Meaning.ASSIGNMENT: self._is_assignment,
             Meaning.NOGOOD: partial(_all, self._is_assignment),
             Meaning.ORDER: self._is_order,
-            Meaning.RANK: lambda pair: pair[1] >= 0 or isinstance(pair[0], int),
+            Meaning.RANK: _is_rank,
             Meaning.BOUNDS: partial(_all, lambda span: self._is_variable(span[0])),
         }
 
@@ -61,7 +61,7 @@ class Ranges:
             return lambda value: value is None or any(_passes(test, value) for test in every)
         if isinstance(origin, type) and issubclass(origin, Mapping):
             return lambda table: _all(every[0], table) and _all(every[-1], table.values())
-        if origin is tuple and ... not in arguments:
+        if origin is tuple and ... not in arguments:  # Each cell has a type of its own.
             return lambda row: all(test(cell) for test, cell in zip(every, row, strict=False))
         return partial(_all, every[0])
 
@@ -69,13 +69,21 @@ class Ranges:
         return 0 <= variable < len(self._sizes)
 
     def _is_assignment(self, assignment: tuple[int, ...]) -> bool:
+        # A variable's id that is too high raises IndexError, which `_passes` counts as a failure.
         return assignment[0] >= 0 and 0 <= assignment[1] < self._sizes[assignment[0]]
 
     def _is_order(self, order: tuple[int, ...]) -> bool:
         return sorted(order) == list(range(len(self._sizes)))
 
 
+def _is_rank(rank: tuple[str | int, int]) -> bool:
+    """Only a partial sum, which has a number in place of a name, can have a negative value."""
+    name, value = rank
+    return value >= 0 or isinstance(name, int)
+
+
 def _passes(test: Test, value: object) -> bool:
+    """Apply the test. A value of the wrong shape fails, as for another member of a union."""
     try:
         return test(value)
     except (IndexError, TypeError, AttributeError):

@@ -13,7 +13,11 @@ from agilecsp.runtime.agents.pace import Pace
 from agilecsp.runtime.agents.turn import Turn
 from agilecsp.runtime.runs.task_scope import Job
 
-LONG_TURN_SECONDS = 0.02
+LONG_TURN_SECONDS, _PAUSE_SECONDS = 0.02, 0.002
+"""Answering a ping takes several iterations of the loop, so a long turn is followed by a pause.
+
+Otherwise a busy party would look dead.
+"""
 
 
 class Scheduler:
@@ -25,6 +29,7 @@ class Scheduler:
         self._pace = pace
         self._loop = asyncio.get_running_loop()
         self._done = self._loop.create_future()
+        """A resolved future, which every `Turn` needs in order to wake its task."""
         self._done.set_result(None)
         self._turns: dict[int, Turn] = {}
         self._more: asyncio.Future[bool] = self._loop.create_future()
@@ -44,15 +49,14 @@ class Scheduler:
             self._more = self._loop.create_future()
             self._loop.call_soon(self._run_slice, ids, rested)
             more = await self._more
-            # Answering a ping takes several iterations of the loop, so allow for them after a long
-            # turn. Otherwise a busy party would look dead.
             if perf_counter() - began > LONG_TURN_SECONDS:
-                await asyncio.sleep(0.002)
+                await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _run_agent(self, turn: Turn, actor: Actor) -> None:
         await turn.serve(actor.start, actor.read, self._end_slice)
 
     def _run_slice(self, ids: Iterator[int], rested: bool) -> None:
+        """Give turns until the slice is spent. This is a callback, as `Turn.give` requires."""
         began = perf_counter()
         if rested:  # Other tasks may have used up the slice that began after the rest.
             self._pace.begin()

@@ -28,6 +28,8 @@ CLOSE_SECONDS = 1.5
 """The time limit for sending the last frames, and again for closing, as the network may be dead."""
 
 _RETRY_SECONDS = 0.25
+_STABLE_SECONDS = 1
+"""A new channel that has lasted this long, or one heartbeat, counts as working."""
 _MAX_MISSED_PINGS = 3
 
 
@@ -87,7 +89,8 @@ class Connection:
             try:
                 with suppress(Exception):
                     async with asyncio.timeout(CLOSE_SECONDS):
-                        while frame := self._unsent or self._endpoint.next_frame(0):
+                        # Only datagrams still matter, so no room is offered for stream data.
+                        while frame := self._unsent or self._endpoint.next_frame(max_body=0):
                             self._unsent = None
                             await channel.send(*frame)
             finally:
@@ -115,7 +118,7 @@ class Connection:
             if self.outage or isinstance(channel, Relayed):
                 spawn(partial(self._monitor, channel))
             error = await errors.get()
-        raise error or asyncio.CancelledError
+        raise error or asyncio.CancelledError  # None means that a task was cancelled from outside.
 
     async def _read(self, channel: Channel) -> None:
         if isinstance(channel, Sealed):  # `deliver` never returns.
@@ -147,14 +150,16 @@ class Connection:
 
         A frozen server is given up early enough to try another server within the `peer_timeout`.
         """
-        await asyncio.sleep(min(self._heartbeat, 1))
-        self.outage, missed = None, 0
+        await asyncio.sleep(min(self._heartbeat, _STABLE_SECONDS))
+        self.outage = None
+        missed = 0
         while isinstance(channel, Relayed):
             try:
                 async with asyncio.timeout(self._heartbeat):
                     await channel.ping()
             except TimeoutError:
-                if (missed := missed + 1) == _MAX_MISSED_PINGS:
+                missed += 1
+                if missed == _MAX_MISSED_PINGS:
                     raise channel.mark_unresponsive() from None
             else:
                 missed = 0

@@ -5,6 +5,9 @@ from typing import Self
 
 from agilecsp.errors import MismatchError, RunError
 
+_LONGEST_NAME = 80
+_MOST_NAMED_PARTIES = 6
+
 
 class PublicError(RunError):
     """A failure whose text holds only public facts, so that it can be sent to all parties.
@@ -47,16 +50,25 @@ def printable(text: str) -> str:
 
 def named(party: str) -> str:
     """Return how errors and logs refer to a party, such as `party 'sales'`."""
-    return f"party {party[:80]!r}"
+    return f"party {quoted(party)}"
+
+
+def quoted(party: str) -> str:
+    return repr(party[:_LONGEST_NAME])
 
 
 def all_named(parties: Collection[str]) -> str:
-    first = sorted(parties)[:6]
+    first = sorted(parties)[:_MOST_NAMED_PARTIES]
     if len(first) == 1:
         return named(first[0])
     more = f" and {len(parties) - len(first)} more" if len(parties) > len(first) else ""
-    return f"parties {', '.join(repr(party[:80]) for party in first)}{more}"
+    return f"parties {', '.join(map(quoted, first))}{more}"
 
 
 def bad_frame(sender: str, cause: object, adjective: str = "a malformed") -> PublicError:
     return PublicError(f"{named(sender)} sent {adjective} frame: {cause}", party=sender)
+
+
+def out_of_range(sender: str, cause: str) -> PublicError:
+    """Return the error for a frame that is well formed, but holds an impossible number."""
+    return bad_frame(sender, cause, "an out-of-range")

@@ -28,9 +28,11 @@ MAX_BODY_BYTES = 1 << 15
 MIN_FRAME_BYTES = 1024
 
 MAGIC, SEALED_MAGIC = b"ACSP", b"ACSS"
+"""The first bytes of a plain frame, and of an encrypted packet (see `sealed.peer`)."""
+_CRC_BYTES = 4
 _FIXED_PREFIX = Struct("!4sH8s8s")
 _HEADER = Struct("!4sH8s8sBQQQQ")
-OVERHEAD_BYTES = _HEADER.size + 4
+OVERHEAD_BYTES = _HEADER.size + _CRC_BYTES
 
 
 class Kind(IntEnum):
@@ -84,7 +86,7 @@ class Frame(NamedTuple):
 def encode(header: tuple[object, ...], body: bytes) -> bytes:
     """Encode a frame without building a `Frame`. `header` has all its fields but the body."""
     data = _HEADER.pack(MAGIC, *header) + body
-    return data + crc32(data).to_bytes(4)
+    return data + crc32(data).to_bytes(_CRC_BYTES)
 
 
 def decode(data: bytes, sender: str) -> Frame:
@@ -93,21 +95,23 @@ def decode(data: bytes, sender: str) -> Frame:
     If the frame has another wire version, only the version and the incarnations are read. It is
     then returned as a `DISCOVER` or a `GREET`, so that the handshake reports the mismatch.
     """
-    if len(data) < _FIXED_PREFIX.size or data[:4] != MAGIC:
-        if data[:4] == SEALED_MAGIC:
+    magic = data[: len(MAGIC)]
+    if len(data) < _FIXED_PREFIX.size or magic != MAGIC:
+        if magic == SEALED_MAGIC:
             cause = "the likely cause is a missing key; give every party --key and --peers"
             raise bad_frame(sender, cause, "a sealed")
         raise bad_frame(sender, "it has no agilecsp header")
     if len(data) > OVERHEAD_BYTES + MAX_BODY_BYTES:
         raise bad_frame(sender, f"{len(data):,} bytes", "an oversized")
-    if crc32(data[:-4]).to_bytes(4) != data[-4:]:
+    if crc32(data[:-_CRC_BYTES]).to_bytes(_CRC_BYTES) != data[-_CRC_BYTES:]:
         raise bad_frame(sender, "its checksum is wrong")
     _, version, source, target = _FIXED_PREFIX.unpack_from(data)
     if version != WIRE_VERSION:
         return Frame(version, source, target, Kind.DISCOVER if target == ANYONE else Kind.GREET)
     if len(data) < OVERHEAD_BYTES:
         raise bad_frame(sender, "it is too short")
-    frame = tuple.__new__(Frame, (*_HEADER.unpack_from(data)[1:], data[_HEADER.size : -4]))
+    header, body = _HEADER.unpack_from(data)[1:], data[_HEADER.size : -_CRC_BYTES]
+    frame = tuple.__new__(Frame, (*header, body))  # This is `Frame(*header, body)`, but faster.
     if frame.kind > Kind.END_ACK:
         raise bad_frame(sender, f"unknown kind {frame.kind}")
     return frame

@@ -16,12 +16,13 @@ from typing import Any
 
 import msgpack
 
-from agilecsp.runtime.live.wire.faults import bad_frame
+from agilecsp.runtime.live.wire.faults import bad_frame, out_of_range
 from agilecsp.runtime.live.wire.frames import Frame, Kind
 
 WINDOW_BYTES = 1 << 17
 MAX_RECORD_BYTES = 1 << 26
 _SHORT_BYTES = 64
+"""A segment of up to this size is first tried as one whole record, which needs no unpacker."""
 
 
 class ReliableLink:
@@ -57,7 +58,9 @@ class ReliableLink:
         self.stalled_heartbeats = 0
         """For how many heartbeats the send buffer has waited for an acknowledgement."""
         self._out_of_order: dict[int, bytes] = {}
-        self._unpacker: Any = None
+        """The segments that have arrived beyond a gap, by their position."""
+        self._unpacker: tuple[Any, int] | None = None
+        """In the middle of a record: the unpacker, and the position of the first byte it got."""
 
     @property
     def has_unsent(self) -> bool:
@@ -80,7 +83,7 @@ class ReliableLink:
     def accept(self, frame: Frame) -> list[Any]:
         """Process a frame of any kind on this link, and return the records that it completes."""
         if not frame.consumed <= frame.received <= self.highest_sent:
-            raise bad_frame(self.party, "it acknowledges what was never sent", "an out-of-range")
+            raise out_of_range(self.party, "it acknowledges what was never sent")
         # Only new acknowledgements or a full window reset the stall count. Pings alone do not,
         # because a transport might carry small frames and lose all large ones.
         if frame.received > self.acknowledged or frame.received == self.window_end:
@@ -111,28 +114,29 @@ class ReliableLink:
     def _unpack(self, segment: bytes) -> list[Any]:
         """Return the records that end in this segment, and keep the start of an unfinished one."""
         if self._unpacker is None and len(segment) <= _SHORT_BYTES:
-            try:  # A short segment is usually one whole record. If not, the code below reads it.
+            try:
                 return [msgpack.unpackb(segment, use_list=False, max_map_len=0)]
             except (ValueError, TypeError, msgpack.UnpackException):
-                pass
+                pass  # It is not exactly one record, so the unpacker must read it.
         # An unpacker takes 40 kB, and a run can have very many links, so a link keeps its
         # unpacker only in the middle of a record.
         unpacker, start = self._unpacker or (_new_unpacker(), self.received - len(segment))
-        records, end = [], -1
+        records, end_of_records = [], None
         try:
             unpacker.feed(segment)
             for record in unpacker:
                 records.append(record)
-                end = unpacker.tell()
+                end_of_records = start + unpacker.tell()
         except msgpack.BufferFull:
             raise bad_frame(self.party, "a record in it has no end", "an oversized") from None
         except (ValueError, TypeError, msgpack.UnpackException):
             raise bad_frame(self.party, "it is not msgpack, or not a record") from None
-        self._unpacker = None if start + end == self.received else (unpacker, start)
+        self._unpacker = None if end_of_records == self.received else (unpacker, start)
         return records
 
 
 def _new_unpacker() -> Any:
+    """Return an unpacker that starts small, and limits what a sender can make it allocate."""
     return msgpack.Unpacker(
         use_list=False,
         read_size=1024,

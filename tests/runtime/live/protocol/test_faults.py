@@ -71,6 +71,18 @@ async def test_a_party_that_falls_silent_is_named(victim):
 
 
 @skipping
+async def test_a_huge_peer_timeout_outlasts_a_long_outage():
+    transport = Tampering()
+    tasks = await start_endless(transport, peer_timeout=2**63)
+    transport.change = lambda *_: []
+    done, _ = await asyncio.wait(tasks.values(), timeout=30)
+    for task in tasks.values():
+        task.cancel()
+    await settle(tasks)
+    assert not done
+
+
+@skipping
 async def test_a_link_that_fails_one_way_between_two_members_is_noticed():
     transport = Tampering(lambda *frame: [] if frame[:2] == ("b", "c") else [frame[2]])
     results = await join_all(pigeons(3, 3).split(), transport, peer_timeout=0.3)

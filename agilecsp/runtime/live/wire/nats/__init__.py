@@ -22,6 +22,8 @@ from agilecsp.runtime.live.wire.transport import Channel
 if TYPE_CHECKING:
     from ssl import SSLContext
 
+_MOST_QUOTED_OUTAGES = 3
+
 
 class NatsTransport:
     """Connects each party that joins to a server, for the run with this id.
@@ -57,6 +59,7 @@ class NatsTransport:
         self._prefix = f"agilecsp.{subject_token(run)}"
         self._options = {**read_keys(credentials, nkey), "tls": tls}
         self._last: dict[str, NatsChannel] = {}
+        """Each party's latest channel."""
 
     def __repr__(self) -> str:
         return f"NatsTransport({self._given!r}, run={self.run!r})"
@@ -76,12 +79,13 @@ class NatsTransport:
             else:
                 self._last[party] = channel
                 return channel
-        raise Outage("; ".join(outages[:3]), party=party)
+        raise Outage("; ".join(outages[:_MOST_QUOTED_OUTAGES]), party=party)
 
     def _servers_to_try(self, last: NatsChannel | None) -> list[Server]:
-        """Return all known servers, given the party's previous channel.
+        """Add the servers that the party's previous channel was told of, and return all servers.
 
-        If that channel failed, its server comes last, as it may be frozen and take long to try.
+        That channel's server comes first. If the channel failed, its server comes last instead, as
+        it may be frozen and take long to try.
         """
         if last is None:
             return list(self._servers)
@@ -90,8 +94,8 @@ class NatsTransport:
         for address in sorted(last.discovered_servers() - known):
             certified_as = name if _is_ip(urlparse(address).hostname) else None
             self._servers.append(Server(address, source.login, certified_as, source.tls_first))
-        place = self._servers.index(source) + last.has_failed
-        return self._servers[place:] + self._servers[:place]
+        first = self._servers.index(source) + (1 if last.has_failed else 0)
+        return self._servers[first:] + self._servers[:first]
 
 
 def _is_ip(host: str | None) -> bool:

@@ -21,6 +21,10 @@ _LONGEST_TOKEN = 1000
 """A subject with three tokens of this length fits the server's default `max_control_line`."""
 _MAX_WAITING_BYTES = 1 << 28
 _STEP_SECONDS = 5
+"""The time limit for each of the three steps of `open`: connecting, and two round trips."""
+_CLOSE_STEP_SECONDS = 1
+_NO_TIMEOUT = 1 << 30
+"""For nats-py's `flush`, which insists on a number of seconds."""
 
 _OPTIONS: dict[str, Any] = {
     "allow_reconnect": False,
@@ -60,6 +64,7 @@ class NatsChannel(Relayed):
         self.has_failed = False
         """Whether the channel was closed because of an error."""
         self._client: Any = Client()
+        # nats-py has no hooks for these two events, so its private methods are wrapped.
         self._process_info = self._client._process_info
         setattr(self._client, "_process_info", self._on_info)  # noqa: B010
         self._process_msg = self._client._process_msg
@@ -122,7 +127,7 @@ class NatsChannel(Relayed):
 
     async def ping(self) -> None:
         try:
-            await self._client.flush(1 << 30)
+            await self._client.flush(_NO_TIMEOUT)
             if self._client._reading_task.done():  # In that state, `flush` returns without asking.
                 raise EOFError("it closed the connection")
             return
@@ -140,7 +145,7 @@ class NatsChannel(Relayed):
         try:
             with suppress(Exception):
                 if client.is_connected and not self.has_failed:
-                    await self._flush(1)
+                    await self._flush(_CLOSE_STEP_SECONDS)
                     await client.close()
         finally:
             await self._abort()
@@ -148,7 +153,8 @@ class NatsChannel(Relayed):
     async def _abort(self) -> None:
         """Release the socket and the tasks of nats-py, without sending anything more.
 
-        Its own `close` first writes what is buffered, and leaks them if that write fails or blocks.
+        The `close` of nats-py first writes what is buffered. If that write fails or blocks, the
+        socket and the tasks leak.
         """
         client = self._client
         client._pending_data_size = 0
@@ -158,7 +164,7 @@ class NatsChannel(Relayed):
             self._subscription._stop_processing()
         try:
             with suppress(Exception):
-                async with asyncio.timeout(1):
+                async with asyncio.timeout(_CLOSE_STEP_SECONDS):
                     await client.close()
         finally:
             with suppress(AttributeError):
@@ -188,7 +194,9 @@ class NatsChannel(Relayed):
         self.max_frame_bytes = info.get("max_payload", self.max_frame_bytes)
         await self._process_info(info, *args, **options)
 
-    def _sanitise_message(self, sid: int, subject: bytes, _: bytes, data: bytes, __: bytes) -> Any:
+    def _sanitise_message(
+        self, sid: int, subject: bytes, _reply: bytes, data: bytes, _headers: bytes
+    ) -> Any:
         """Ignore a message's reply subject and headers, and mend a subject that is not text.
 
         nats-py stops reading if one of them is malformed, and any client can send such a message.
@@ -200,7 +208,8 @@ class NatsChannel(Relayed):
     async def _on_message(self, message: "Msg") -> None:
         if self._waiting_bytes <= _MAX_WAITING_BYTES:  # The link retransmits a dropped frame.
             self._waiting_bytes += len(message.data)
-            self._inbox.append((unquote(message.subject.rpartition(".")[2]), message.data))
+            sender = unquote(message.subject.rpartition(".")[2])
+            self._inbox.append((sender, message.data))
             self._arrived.notify()
 
     async def _on_error(self, error: BaseException) -> None:
@@ -214,22 +223,22 @@ class NatsChannel(Relayed):
     def _failure(self, verb: str) -> TransportError:
         """Turn the stored error into a `TransportError` whose text holds no credential.
 
-        Callers raise it outside any `except` block, so that the original error is not chained to
-        it.
+        Callers raise it outside any `except` block. Otherwise the original error, which may quote
+        a credential, would be chained to it.
         """
-        error = self._error
-        cause = str(error).removeprefix("nats: ")
-        if isinstance(error, TimeoutError) or not cause:
-            cause = "it does not answer" if isinstance(error, TimeoutError) else repr(error)
+        if isinstance(self._error, TimeoutError):
+            cause = "it does not answer"
+        else:
+            cause = str(self._error).removeprefix("nats: ") or repr(self._error)
         cause = _PLAIN_CAUSES.get(cause, cause)
-        final = _REFUSAL.search(cause)
+        error_type = TransportError if _REFUSAL.search(cause) else Outage
         if "permissions violation" in cause.lower():
             verb = "refused by"
         for key in ("password", "token"):
             if secret := self.server.login.get(key):
                 cause = cause.replace(secret, "***")
         text = f"{verb} the NATS server at {self.server.address}: {cause}"
-        return (TransportError if final else Outage)(text, party=self._party)
+        return error_type(text, party=self._party)
 
 
 def subject_token(name: str) -> str:

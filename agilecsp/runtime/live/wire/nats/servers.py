@@ -13,7 +13,10 @@ from agilecsp.errors import InputError
 
 _SCHEME = r"(?:nats|tls|ws|wss)://"
 _PLACE = r"([\w.-]+|\[[0-9a-f:.]+\])(?::(\d{1,5}))?(/[\w./~%-]*)?"
+"""A host name or an IPv6 address, an optional port, and an optional path."""
 _PORTS = {"nats": 4222, "tls": 4222, "ws": 80, "wss": 443}
+_HIGHEST_PORT = 65_535
+_MAX_FILE_BYTES = 1 << 20
 
 
 @dataclass(eq=False)
@@ -42,15 +45,17 @@ def _read_group(text: str, given: dict[str, str]) -> list[Server]:
     found = re.fullmatch(rf"(?is)({_SCHEME})?(?:(.*)@)?(.*)", text)
     if not found or "://" in (found[2] or ""):
         raise _bad_url()
-    scheme, servers = (found[1] or "nats://").lower().removesuffix("://"), []
-    for place in found[3].split(","):
+    prefix, login, places = found.groups()
+    scheme = (prefix or "nats://").lower().removesuffix("://")
+    servers = []
+    for place in places.split(","):
         if not (parts := re.fullmatch(f"(?i){_PLACE}", place.strip())):
             raise _bad_url()
-        host, port, path = parts[1], int(parts[2] or _PORTS[scheme]), (parts[3] or "/")[1:]
-        if not 0 < port < 1 << 16 or (path and not scheme.startswith("ws")):
+        host, port = parts[1], int(parts[2] or _PORTS[scheme])
+        path = "" if parts[3] in (None, "/") else parts[3]
+        if not 0 < port <= _HIGHEST_PORT or (path and not scheme.startswith("ws")):
             raise _bad_url()
-        address = f"{scheme}://{host}:{port}{path and '/'}{path}"
-        servers.append(Server(address, _login(found[2], given)))
+        servers.append(Server(f"{scheme}://{host}:{port}{path}", _login(login, given)))
     return servers
 
 
@@ -88,7 +93,7 @@ def read_keys(
     what = "the NATS credentials file" if nkey is None else "the NKey file"
     try:
         with Path(path).open("rb") as stream:
-            text = stream.read(1 << 20).decode(errors="replace")
+            text = stream.read(_MAX_FILE_BYTES).decode(errors="replace")
     except OSError as error:  # Omit the path, in case the secret was passed in its place.
         raise InputError(f"{what} cannot be read: {error.strerror}") from None
     seed = re.search(r"\bSU[A-Z2-7]{56}\b", text)
@@ -101,4 +106,5 @@ def read_keys(
         f"-----BEGIN NATS USER JWT-----\n{jwt[0]}",
         f"-----BEGIN USER NKEY SEED-----\n{seed[0]}",
     )
+    # nats-py takes a `str` for a path, and a `UserString` for the contents of the file.
     return {"user_credentials": UserString("\n\n".join(blocks) + "\n\n")}

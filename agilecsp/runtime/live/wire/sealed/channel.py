@@ -33,7 +33,9 @@ SharedKeys = Callable[[str], bytes | None]
 
 class SealedChannel(Sealed):
     def __init__(self, inner: Channel, party: str, keys: SharedKeys, run: str | None) -> None:
-        self._max_payload = inner.max_frame_bytes // BLOCK_BYTES * BLOCK_BYTES - OVERHEAD_BYTES
+        largest_packet = inner.max_frame_bytes // BLOCK_BYTES * BLOCK_BYTES
+        self._max_payload = largest_packet - OVERHEAD_BYTES
+        # If the inner channel offers the required minimum, so must this one, using two packets.
         self.max_frame_bytes = max(self._max_payload, min(inner.max_frame_bytes, MIN_FRAME_BYTES))
         self._inner = inner
         self._party = party
@@ -45,8 +47,10 @@ class SealedChannel(Sealed):
         self._on_frame: Callable[[str, bytes], None] = self._add_to_inbox
         self._suspect_loss: Callable[[], None] = lambda: None
         self._outbox: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING_PACKETS)
-        self._arrived, self._written = Wakeup(), Wakeup()
-        self._to_answer, self._closing = asyncio.Event(), asyncio.Event()
+        self._arrived = Wakeup()
+        self._answers_due = asyncio.Event()
+        self._answers_written = Wakeup()
+        self._closing = asyncio.Event()
         self._writing = asyncio.Lock()
         self._error: Exception | None = None
         self._task = asyncio.create_task(self._serve())
@@ -80,10 +84,11 @@ class SealedChannel(Sealed):
 
     async def close(self) -> None:
         try:
+            # Frames may still wait for a handshake. Half of the time is left for the inner channel.
             with suppress(TimeoutError):
                 async with asyncio.timeout(CLOSE_SECONDS / 2):
                     while self._error is None and any(p.queued for p in self._peers.values()):
-                        await self._written.wait()
+                        await self._answers_written.wait()
                     await self._flush()
         finally:
             self._log_remaining_drops()
@@ -117,15 +122,16 @@ class SealedChannel(Sealed):
                     peer.frames_lost = False
                     self._suspect_loss()
             if self._outbox:
-                self._to_answer.set()
+                self._answers_due.set()
             if number % MAX_BURST == 0:
                 await asyncio.sleep(0)
 
     async def _answer(self) -> None:
-        while await self._to_answer.wait():
-            self._to_answer.clear()
+        while True:
+            await self._answers_due.wait()
+            self._answers_due.clear()
             await self._flush()
-            self._written.notify()
+            self._answers_written.notify()
 
     def _new_peer(self, name: str) -> Peer | None:
         if name == self._party or (key := self._keys(name)) is None:
@@ -142,7 +148,7 @@ class SealedChannel(Sealed):
         self._outbox.append((recipient, packet))
 
     async def _flush(self) -> None:
-        await self._writing.acquire()
+        await self._writing.acquire()  # This runs for every frame, and `async with` is slower.
         try:
             while self._outbox and self._error is None:
                 await self._inner.send(*self._outbox.popleft())
@@ -155,9 +161,10 @@ class SealedChannel(Sealed):
         """Keep the inner channel's first error, for `send` and `receive` to raise."""
         self._error = self._error or error or ConnectionAbortedError()
         self._arrived.notify()
-        self._written.notify()
+        self._answers_written.notify()
 
     def _log_remaining_drops(self) -> None:
+        """Count each handshake that was never finished as a stale packet, and log the total."""
         for name, peer in self._peers.items():
             while peer.unverified:
                 peer.unverified.pop()

@@ -48,6 +48,7 @@ class DropLog:
             )
 
     def log_total(self) -> None:
+        """Log the total, unless the lines so far have already accounted for every drop."""
         if not all(map(_is_power_of_ten, self._counts.values())):
             self._log.warning(f"dropped {self._counts.total():,} frames on this connection")
         self._counts.clear()

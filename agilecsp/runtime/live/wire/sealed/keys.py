@@ -23,6 +23,9 @@ VERSION = 1
 
 _Kind = Literal["private", "public"]
 _MAX_BYTES = 1 << 16
+_CRC_BYTES = 4
+_ENCODED_LENGTH = 48
+"""The length in Base64 of a key of 32 bytes and its CRC."""
 _LABEL = r"agilecsp-(private|public)-key"
 
 
@@ -69,7 +72,7 @@ def read_private_key(path: Path) -> PrivateKey:
         raise InputError("the key must be the path of a file, not the text in it")
     key = PrivateKey(_read(path, "private"))
     mode = path.stat().st_mode
-    if os.name == "posix" and stat.S_ISREG(mode) and mode & 0o077:
+    if os.name == "posix" and stat.S_ISREG(mode) and mode & (stat.S_IRWXG | stat.S_IRWXO):
         caution(f"{path}: other users have access to this private key; use chmod 600 on it")
     return key
 
@@ -106,7 +109,11 @@ def _read_public_key(path: Path) -> PublicKey:
 
 
 def _line(kind: _Kind, key: bytes) -> str:
-    return f"agilecsp-{kind}-key {VERSION} {b64encode(key + crc32(key).to_bytes(4)).decode()}\n"
+    return f"agilecsp-{kind}-key {VERSION} {b64encode(key + _crc(key)).decode()}\n"
+
+
+def _crc(key: bytes) -> bytes:
+    return crc32(key).to_bytes(_CRC_BYTES)
 
 
 def _read(path: Path, kind: _Kind) -> bytes:
@@ -129,7 +136,8 @@ def _read(path: Path, kind: _Kind) -> bytes:
     if int(version) != VERSION:
         versions = f"its format is version {version}, and this agilecsp reads version {VERSION}"
         raise InputError(f"{path}: {versions}")
-    decoded = b64decode(encoded) if len(encoded) == 48 else b""
-    if crc32(decoded[:-4]).to_bytes(4) != decoded[-4:]:
+    decoded = b64decode(encoded) if len(encoded) == _ENCODED_LENGTH else b""
+    key, crc = decoded[:-_CRC_BYTES], decoded[-_CRC_BYTES:]
+    if _crc(key) != crc:
         raise InputError(f"{path}: the key is damaged or cut short; copy the file again")
-    return decoded[:-4]
+    return key

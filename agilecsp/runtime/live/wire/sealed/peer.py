@@ -41,15 +41,20 @@ WINDOW = 1024
 """The replay window. A packet is dropped if its number is this far below the highest seen."""
 MAX_QUEUED_FRAMES = 4096
 
-_ID_BYTES, _TAG_BYTES = 16, 16
+_ID_BYTES = _DIGEST_BYTES = 16
+_TAG_BYTES = 16
+"""What libsodium's box adds to its content, to authenticate it."""
 _PREFIX = SEALED_MAGIC + bytes([SEAL_VERSION])
 _NONCE = Struct(f"!{_ID_BYTES}sQ")
 _NONCE_START, _BOX_START = len(_PREFIX), len(_PREFIX) + _NONCE.size
 _CONTENT = Struct("!BI")
+"""The start of a box's content: the kind of packet, and the length of its payload."""
 _CONTENT_BYTES = _CONTENT.size
-_HANDSHAKE = Struct(f"!{_ID_BYTES}s16s16s")
+_HANDSHAKE = Struct(f"!{_ID_BYTES}s{_DIGEST_BYTES}s{_DIGEST_BYTES}s")
 """The echo, a digest of the sender's and the recipient's names, and a digest of the run's id."""
-_NOTHING = bytes(16)
+_NO_ECHO = bytes(_ID_BYTES)
+_ANY_RUN = bytes(_DIGEST_BYTES)
+"""Takes the place of the digest if a party has no run id. It matches every run."""
 _ALL_SEEN = (1 << WINDOW) - 1
 OVERHEAD_BYTES = _BOX_START + _TAG_BYTES + _CONTENT_BYTES
 
@@ -71,13 +76,12 @@ class _Session:
     def admit(self, number: int) -> bool:
         """Note a packet's number, and say whether it is new."""
         age = self._highest - number
-        if age < 0:
-            self._seen = (self._seen << -age | 1) & _ALL_SEEN if -age < WINDOW else 1
-            self._highest = number
-        elif age >= WINDOW or self._seen >> age & 1:
+        if age < 0:  # Slide the window up to this number.
+            self._seen = (self._seen << min(-age, WINDOW)) & _ALL_SEEN
+            self._highest, age = number, 0
+        elif age >= WINDOW or self._seen & (1 << age):
             return False
-        else:
-            self._seen |= 1 << age
+        self._seen |= 1 << age
         return True
 
     def reassemble(self, kind: int, number: int, half: bytes) -> bytes | None:
@@ -113,18 +117,18 @@ class Peer:
         """Set when either party seems to have reconnected, so that frames were probably lost."""
         self._shared_key = shared_key
         self._outward, self._inward = _digest(me, party), _digest(party, me)
-        self._run = _NOTHING if run is None else _digest(run)
+        self._run = _ANY_RUN if run is None else _digest(run)
         self._max_payload = max_payload
         self._emit = emit
         self._id = os.urandom(_ID_BYTES)
-        self._count = 0
+        self._packets_sent = 0
         self._sessions: dict[bytes, _Session] = {}
 
     def send(self, frame: bytes) -> None:
         if not self._sessions:
             self.queued.append(frame)
             # This needs no timer: the party repeats unanswered frames, and each repeats the `ASK`.
-            self._send_handshake(ASK, _NOTHING)
+            self._send_handshake(ASK, _NO_ECHO)
         elif len(frame) <= self._max_payload:
             self._seal(FRAME, frame)
         else:  # On a transport with very small frames, the overhead forces two packets.
@@ -145,7 +149,7 @@ class Peer:
             return Drop.REFLECTED
         kind, length = _CONTENT.unpack_from(content)
         payload = content[_CONTENT_BYTES : _CONTENT_BYTES + length]
-        if kind <= ANSWER:
+        if kind in (ASK, ANSWER):
             return self._receive_handshake(kind, session_id, number, payload)
         if (session := self._sessions.get(session_id)) is None:
             # The sender may be alive, and unaware that this party has reconnected.
@@ -165,7 +169,7 @@ class Peer:
         echo, names, run = _HANDSHAKE.unpack(payload)
         if names != self._inward:
             return Drop.REFLECTED
-        if run != self._run and _NOTHING not in (run, self._run):
+        if run != self._run and _ANY_RUN not in (run, self._run):
             return self._unreadable(Drop.OTHER_RUN)
         if self._sessions and session_id not in self._sessions:
             self.frames_lost = True
@@ -187,8 +191,8 @@ class Peer:
         return None
 
     def _unreadable(self, drop: Drop) -> Drop:
-        if self._count == 0:  # If a key is wrong, this lets the other party find that out too.
-            self._send_handshake(ASK, _NOTHING)
+        if not self._packets_sent:  # If a key is wrong, this lets the other party find out too.
+            self._send_handshake(ASK, _NO_ECHO)
         self.last_fault = drop
         return drop
 
@@ -196,10 +200,10 @@ class Peer:
         self._seal(kind, _HANDSHAKE.pack(echo, self._outward, self._run))
 
     def _seal(self, kind: int, payload: bytes) -> None:
-        self._count += 1
+        self._packets_sent += 1
         padding = bytes(-(OVERHEAD_BYTES + len(payload)) % BLOCK_BYTES)
         content = _CONTENT.pack(kind, len(payload)) + payload + padding
-        nonce = _NONCE.pack(self._id, self._count)
+        nonce = _NONCE.pack(self._id, self._packets_sent)
         self._emit(_PREFIX + nonce + crypto_box_afternm(content, nonce, self._shared_key))
 
 
@@ -211,5 +215,6 @@ def _classify_foreign(packet: bytes) -> Drop:
 
 
 def _digest(*names: str) -> bytes:
-    encoded = [name.encode(errors="surrogatepass") for name in names]
-    return blake2b(b"\xff".join(encoded), digest_size=16).digest()  # No UTF-8 text has 0xFF.
+    # No UTF-8 text has the byte 0xFF, so it separates the names without ambiguity.
+    joined = b"\xff".join([name.encode(errors="surrogatepass") for name in names])
+    return blake2b(joined, digest_size=_DIGEST_BYTES).digest()
