@@ -28,7 +28,7 @@ The terms that they use:
   which is the place of the value in the sorted domain.
 - A party's **border** is those of its unknowns that other parties may ask for.
 - A party's **view** has the latest values that it has heard from higher parties.
-- A **nogood** is a set of bounds on unknowns that cannot all hold. Values **match** a nogood if
-  they lie within all its bounds, and so are ruled out by it.
+- A **nogood** is a set of bounds on unknowns that cannot all hold. Its bounds on one unknown are a
+  **span**. Values **match** a nogood if they lie within all its spans, and so are ruled out by it.
 - A **cut** is a nogood whose last bound is on a weighted sum of unknowns, like a Benders cut.
 """

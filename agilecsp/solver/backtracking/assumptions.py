@@ -44,13 +44,14 @@ class Unknowns(dict[Key, Unknown]):
         """
         bounds = {}
         for key in sorted(values, key=lambda key: (key[0], str(key[1]))):
-            sides = [True, False]
-            if key[0] == SWITCHES:
-                sides = [values[key] > 0]
+            owner, value = key[0], values[key]
+            if owner == SWITCHES:
+                bounds[Side(key, is_lower=value > 0)] = value
             elif isinstance(unknown := self[key], PartialSum) and unknown.one_sided:
-                sides = [key[0] != self._me]
-            for is_lower in sides:
-                bounds[Side(key, is_lower)] = values[key]
+                bounds[Side(key, is_lower=owner != self._me)] = value
+            else:
+                bounds[Side(key, is_lower=True)] = value
+                bounds[Side(key, is_lower=False)] = value
         return bounds
 
     def literal(self, side: Side, value: int) -> int:
@@ -69,15 +70,18 @@ class Unknowns(dict[Key, Unknown]):
         for party, name, low, high in nogood:
             if isinstance(name, tuple):
                 assert low is not None
-                clause += self._sum_is_below({(party, each): x for each, x in name}, low)
+                clause += self._sum_is_below({(party, each): weight for each, weight in name}, low)
                 continue
-            clause += [] if low is None else [-self[party, name].at_least(low)]
-            clause += [] if high is None else [self[party, name].at_least(high + 1)]
+            if low is not None:
+                clause.append(-self[party, name].at_least(low))
+            if high is not None:
+                clause.append(self[party, name].at_least(high + 1))
         return clause
 
     def _sum_is_below(self, weights: Mapping[Key, int], limit: int) -> list[int]:
         """A clause that says that the weighted sum of these unknowns is less than the limit."""
-        clause, terms = [self._sat.new_literal()], []
+        is_below = self._sat.new_literal()
+        clause, terms = [is_below], []
         for key, weight in weights.items():
             if isinstance(unknown := self[key], PartialSum):
                 terms.append((weight, unknown.integer))
@@ -89,5 +93,5 @@ class Unknowns(dict[Key, Unknown]):
                     f"a nogood has {key[1]!r} in a weighted sum, which may hold only partial sums "
                     "and evenly spaced variables"
                 )
-        Integer.sum(terms).require_at_most(self._sat, limit - 1, clause[0])
+        Integer.sum(terms).require_at_most(self._sat, limit - 1, is_below)
         return clause

@@ -18,8 +18,8 @@ from agilecsp.solver.steps import Steps
 _GROWTH, _LEAST_MARGIN = 4, 32
 """A window reaches beyond the values heard by `_GROWTH` times their spread.
 
-It reaches at least `_LEAST_MARGIN` steps beyond them. A step is the greatest common divisor of
-their differences.
+It reaches at least `_LEAST_MARGIN` steps beyond them. Here a step is the distance between two
+neighbouring values of the window.
 """
 _BOUNDS_PER_STEP = 20
 
@@ -70,6 +70,7 @@ class ReceivedCost(_UnboundedSum):
         self._heard: list[int] = []
         """The least and the greatest value that the party has heard so far."""
         self._step = 0
+        """The gcd of the differences seen when windows were opened. It is 0 for a single value."""
 
     def cover(self, value: int) -> bool:
         """Make sure that the window holds this value. Return True if that took a new window.
@@ -77,13 +78,15 @@ class ReceivedCost(_UnboundedSum):
         The lower end of a window can show in a nogood. So it depends only on the values heard, and
         on nothing private.
         """
-        self._heard = first, last = [min([value, *self._heard]), max([value, *self._heard])]
+        first, last = min([value, *self._heard]), max([value, *self._heard])
+        self._heard = [first, last]
         if value in self._window:
             return False
         self._step = gcd(self._step, value - first, last - value)
-        margin, step = max(_GROWTH * (last - first), _LEAST_MARGIN * self._step), self._step or 1
+        margin = max(_GROWTH * (last - first), _LEAST_MARGIN * self._step)
+        step = self._step or 1
         low = first - margin if self._least is None else max(first - margin, self._least)
-        low += (first - low) % step
+        low += (first - low) % step  # The window's values must line up with those heard.
         self._window = range(low, last + margin + 1, step)
         self.integer = Integer(low)
         if margin:
@@ -105,20 +108,20 @@ class CostSoFar(_UnboundedSum):
     """
 
     def __init__(
-        self, sat: SatSolver, own: Integer, key: Key | None, received: ReceivedCost | None
+        self, sat: SatSolver, own: Integer, received_key: Key | None, received: ReceivedCost | None
     ) -> None:
-        """`key` names the `received` cost. Both are None for the first party of the chain."""
+        """`received_key` and `received` are None for the first party of the chain."""
         super().__init__(sat, own.upper_estimate(sat))
-        self.actual, self.received = own, key
+        self.actual, self.received = own, received_key
         self.guard = TRUE if received is None else received.guard
         self.received_value = 0
-        self._received = received
+        self._received_cost = received
         self._own_estimate = self.integer
         self._is_linked = True
 
     def set_received(self, value: int) -> Steps[bool]:
         """Take this value as the received cost. Return True if that has added clauses."""
-        received = self._received
+        received = self._received_cost
         assert received is not None
         self.received_value, self.low = value, value + self._own_estimate.low
         if received.cover(value):

@@ -36,16 +36,17 @@ class ImprovingSolver(LocalSolver):
         self,
         me: int,
         variables: Mapping[str, Variable],
-        ids: Mapping[str, int],
+        places: Mapping[str, int],
         seed: int,
         costs: Sequence[Cost],
         kept: Mapping[str, int],
     ) -> None:
         """`kept` says, for own variables, where the value to keep stands in the domain."""
-        super().__init__(me, variables, ids, seed)
+        super().__init__(me, variables, places, seed)
         self._me = me
         self._known_costs = costs
-        self._own_costs = [c for c in costs if all(self._party.owners[x] <= me for x in c.scope)]
+        owners = self._party.owners
+        self._own_costs = [cost for cost in costs if all(owners[name] <= me for name in cost.scope)]
         """The costs that this party counts. Of the parties that share a cost, the lowest does."""
         self._kept = kept
         self._objectives: dict[int, Objective] = {}
@@ -63,29 +64,33 @@ class ImprovingSolver(LocalSolver):
                 party.share(map(party.key, cost.scope))
         for level in levels:
             self._objectives[level] = objective = Objective(self.sat)
-            for cost in self._own_costs if level == COST else ():
-                objective.add(cost.weight, (yield from encode_cost(party.encoding, cost, TRUE)))
-            for name, index in self._kept.items() if level == CHANGES else ():
-                is_kept = party.encoding.variables[name].has_index(index)
-                objective.add(1, Integer.of_literal(-is_kept))
-                yield from party.encoding.count_work([name])
+            if level == COST:
+                for cost in self._own_costs:
+                    objective.add(cost.weight, (yield from encode_cost(party.encoding, cost, TRUE)))
+            else:
+                for name, index in self._kept.items():
+                    is_kept = party.encoding.variables[name].has_index(index)
+                    objective.add(1, Integer.of_literal(-is_kept))
+                    yield from party.encoding.count_work([name])
         party.note_view({})
         for objective in self._objectives.values():
             yield from objective.raise_lower_bound(party.solver, TRUE, _STEPS_FOR_CORES)
 
     def chain_cost(self, level: int, above: int | None) -> Steps[None]:
         """Add the own cost at this level to the partial sum of the party `above`, if any."""
-        party, own = self._party, (self._me, level)
-        key = received = None
+        party, own_key = self._party, (self._me, level)
+        received_key = received = None
         if above is not None:
-            key, received = (above, level), ReceivedCost(self.sat, 0 if level == CHANGES else None)
-            party.unknowns[key] = received
-        cost = self._objectives[level].integer()
-        party.unknowns[own] = self._costs_so_far[level] = CostSoFar(self.sat, cost, key, received)
-        party.share([own, key] if key else [own])
+            received_key = above, level
+            received = ReceivedCost(self.sat, least=0 if level == CHANGES else None)
+            party.unknowns[received_key] = received
+            party.share([received_key])
+        cost_so_far = CostSoFar(self.sat, self._objectives[level].integer(), received_key, received)
+        party.unknowns[own_key] = self._costs_so_far[level] = cost_so_far
+        party.share([own_key])
         if level == COST:
             amounts = [cost for cost in self._own_costs if isinstance(cost, Amount)]
-            yield from self._relaxation.system.add_cost(own, amounts, key)
+            yield from self._relaxation.system.add_cost(own_key, amounts, received_key)
 
     def has_received_costs(self, view: View) -> bool:
         """Whether the view has all the partial sums that this party adds its costs to."""
@@ -102,13 +107,14 @@ class ImprovingSolver(LocalSolver):
         assert self._solution is not None
         me, unknowns, indices = self._me, self._party.unknowns, self._solution.indices
         # If the higher parties have repeated no solution, they will know this one as `number`.
-        before = (view.get((me - 1, HISTORY)) or number) if me else 0
+        received = (view.get((me - 1, HISTORY)) or number) if me > 0 else 0
         self._assignment = None
-        if self._history.setdefault((before, *indices.values()), number) != number:
-            return
+        if self._history.setdefault((received, *indices.values()), number) != number:
+            return  # Up to this party, the solution repeats an earlier one, whose number stays.
         variables = self._party.encoding.variables
         differs = [-variables[name].has_index(index) for name, index in indices.items()]
-        differs += unknowns.clause(((me - 1, HISTORY, before, before),)) if me else []
+        if me > 0:
+            differs += unknowns.clause(((me - 1, HISTORY, received, received),))
         # Unless an own value or the received history differs, the own history is `number`.
         for literal in unknowns.clause(((me, HISTORY, number, number),)):
             self._add_clause([*differs, -literal])
@@ -141,21 +147,22 @@ class ImprovingSolver(LocalSolver):
     ) -> Steps[Assignment]:
         """Lower the own costs level by level, and only then leave slack for the lower parties."""
         relaxation_has_lowered_costs = has_margin and self._has_linear_costs()
-        for level in () if relaxation_has_lowered_costs else self._costs_so_far:
-            side = Side((self._me, level), is_lower=False)
-            assignment = yield from tighten(
-                self._party, side, assignment, assumptions, _MOST_BISECTIONS
-            )
-            reached = self._costs_so_far[level].value(assignment)
-            assumptions.append(self._party.unknowns.literal(side, reached))
+        if not relaxation_has_lowered_costs:
+            for level, cost_so_far in self._costs_so_far.items():
+                side = Side((self._me, level), is_lower=False)
+                assignment = yield from tighten(
+                    self._party, side, assignment, assumptions, _MOST_BISECTIONS
+                )
+                reached = cost_so_far.value(assignment)
+                assumptions.append(self._party.unknowns.literal(side, reached))
         return (yield from super()._improve(assignment, assumptions, has_margin))
 
     def _border_value(self, key: Key, assignment: Assignment, view: View) -> int:
         """The encoding may overstate a cost, so the true cost is worked out from the variables."""
         _, name = key
         if name == HISTORY:
-            before = view.get((self._me - 1, HISTORY), 0)
-            return self._history.get((before, *self._party.indices(assignment).values()), 0)
+            received = view.get((self._me - 1, HISTORY), 0)
+            return self._history.get((received, *self._party.indices(assignment).values()), 0)
         if name == CHANGES:
             changed = self._kept.items() - self._party.indices(assignment).items()
             return self._costs_so_far[CHANGES].received_value + len(changed)

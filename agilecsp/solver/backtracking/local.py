@@ -34,10 +34,10 @@ class LocalSolver:
     """
 
     def __init__(
-        self, me: int, variables: Mapping[str, Variable], ids: Mapping[str, int], seed: int
+        self, me: int, variables: Mapping[str, Variable], places: Mapping[str, int], seed: int
     ) -> None:
-        """`me` is this party's place in the order, and `ids` has each party's place by its name."""
-        self._party = party = EncodedParty(me, variables, ids, seed)
+        """`me` is this party's place in the order, and `places` has every party's, by name."""
+        self._party = party = EncodedParty(me, variables, places, seed)
         self.sat, self.partial_sums = party.sat, party.partial_sums
         self.needs, self.border = party.needs, party.border
         self.slack_request: BorderNogood | None = None
@@ -110,7 +110,7 @@ class LocalSolver:
             if solution := (yield from self._accept(view, assumptions)):
                 return solution
 
-        relaxation.nogoods += 1
+        relaxation.nogood_count += 1
         minimiser = NogoodMinimiser(party.unknowns, party.solver, [self._nogood_guard], bounds)
         return (yield from minimiser.nogood())
 
@@ -152,7 +152,8 @@ class LocalSolver:
         hints = unknowns.literals(unknowns.bounds(relaxed.ranks))
         if (yield from solver.solve_with_hints(assumptions, hints, _STEPS_WITH_ROUNDED_VALUES)):
             self.slack_request = relaxed.cut if relaxed.margin_has_shrunk else None
-            return (yield from self._accept(view, assumptions, not relaxed.neglects_cost))
+            has_margin = not relaxed.neglects_cost
+            return (yield from self._accept(view, assumptions, has_margin))
         if (yield from solver.solve_limited(assumptions, 1)) is not False:
             # A hard search may lie ahead. Meanwhile a higher party can try to make it easier.
             self.slack_request = relaxed.cut

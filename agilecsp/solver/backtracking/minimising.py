@@ -23,12 +23,17 @@ class NogoodMinimiser:
         self._unknowns = unknowns
         self._solver = solver
         self._always = always
-        self._steps_for_a_trial = min(2 * solver.steps + 2, _MOST_STEPS_FOR_A_TRIAL)
+        self._steps_for_a_trial = min(2 * (solver.steps + 1), _MOST_STEPS_FOR_A_TRIAL)
+        """A trial may take twice as long as the search that has failed."""
         self._bounds = self._in_core(bounds)
         """The most general bounds so far under which the search is known to fail."""
 
     def nogood(self) -> Steps[BorderNogood]:
-        """Minimise the nogood. The lowest party's bounds go first, so that it jumps back far."""
+        """Minimise the nogood, and return it.
+
+        The lowest party's bounds are tried first. If they can all be dropped, the nogood jumps back
+        to a higher party.
+        """
         for side in reversed([side for side in self._bounds if side.key[0] != SWITCHES]):
             others = {each: value for each, value in self._bounds.items() if each != side}
             if side in self._bounds and not (yield from self._still_fails(others)):

@@ -42,7 +42,7 @@ def matches(nogood: BorderNogood, values: Mapping[Key, int]) -> bool:
     for party, name, low, high in nogood:
         if isinstance(name, tuple):
             known = all((party, each) in values for each, _ in name)
-            value = sum([x * values[party, each] for each, x in name]) if known else None
+            value = sum([weight * values[party, each] for each, weight in name]) if known else None
         else:
             value = values.get((party, name))
         if (
@@ -71,7 +71,7 @@ def as_sum(span: Span) -> tuple[dict[Key, int], int] | None:
     party, name, low, high = span
     weights = name if isinstance(name, tuple) else [(name, 1)]
     if high is None and low is not None:
-        return {(party, each): x for each, x in weights}, low
+        return {(party, each): weight for each, weight in weights}, low
     if low is None and high is not None:
-        return {(party, each): -x for each, x in weights}, -high
+        return {(party, each): -weight for each, weight in weights}, -high
     return None

@@ -54,10 +54,13 @@ class ChainedSum(NamedTuple):
             signed_sums.append((1, received.integer))
         if self.handed_on is not None:
             partial_sums[self.handed_on] = own = self._sum_before(me + 1, sat, shares, guard)
-            own.actual, own.received = Integer.sum([(1, shares[me]), *signed_sums]), self.received
+            own.actual = Integer.sum([(1, shares[me]), *signed_sums])
+            own.received = self.received
             signed_sums.append((-1, own.integer))
+            # This link only defines the own partial sum, so it holds even where the guard is false.
             constant, guard = 0, TRUE
-        for sign in (1,) if self.condition.or_less else (1, -1):
+        signs = (1,) if self.condition.or_less else (1, -1)  # An equation is two inequalities.
+        for sign in signs:
             share = combined([(sign, self.shares[me])], sign * constant)
             others = [(sign * weight, integer) for weight, integer in signed_sums]
             Integer.sum([(1, terms.sum(share)), *others]).require_at_most(sat, 0, guard)
@@ -91,8 +94,8 @@ def plan_chains(
 ) -> dict[int, list[ChainedSum]]:
     """Plan the chains for those shared constraints that are long sums.
 
-    The result has the keys of `shared`. A constraint gets several chains if it is a conjunction of
-    sums.
+    The result lists the chains under the constraint's key in `shared`. A constraint gets several
+    chains if it is a conjunction of sums.
 
     Each party plans on its own, yet all must give a partial sum the same number. They do, because
     they word these constraints alike, and number them in the order of the wordings' digests.
@@ -111,13 +114,13 @@ def plan_chains(
             assert isinstance(condition, Zero)
             scope, shares = shared[at].scope, _shares(condition.sum, parties)
             terms = [(position_of(part), weight) for part, weight in condition.sum.parts.items()]
-            keys = {
-                pair: (pair[0], names.number(*pair, (wording, place, scope, terms)))
-                for pair in pairwise(shares)
-                if me in pair
-            }
-            received = next((key for (_, to), key in keys.items() if to == me), None)
-            handed_on = next((key for (by, _), key in keys.items() if by == me), None)
+            definition = wording, place, scope, terms
+            received = handed_on = None
+            for sender, receiver in pairwise(shares):
+                if receiver == me:
+                    received = sender, names.number(sender, receiver, definition)
+                elif sender == me:
+                    handed_on = sender, names.number(sender, receiver, definition)
             chain = ChainedSum(condition, scope, shares, received, handed_on)
             chains.setdefault(at, []).append(chain)
     return chains
@@ -144,5 +147,7 @@ def _shares(form: Sum, parties: Sequence[int]) -> dict[int, Sum]:
     """Split the terms of a sum by their owners."""
     shares = {party: Sum(0, {}) for party in sorted(set(parties))}
     for part, weight in form.parts.items():
-        shares[parties[position_of(part) or 0]].parts[part] = weight
+        at = position_of(part)
+        assert at is not None
+        shares[parties[at]].parts[part] = weight
     return shares

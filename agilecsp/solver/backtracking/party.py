@@ -29,10 +29,10 @@ class EncodedParty:
     solver: IncrementalSolver
 
     def __init__(
-        self, me: int, variables: Mapping[str, Variable], ids: Mapping[str, int], seed: int
+        self, me: int, variables: Mapping[str, Variable], places: Mapping[str, int], seed: int
     ) -> None:
         self.me = me
-        self.owners = {name: ids[variable.owner] for name, variable in variables.items()}
+        self.owners = {name: places[variable.owner] for name, variable in variables.items()}
         """For each variable, the place of its owner in the order."""
         self.sat = SatSolver(seed)
         self.unknowns = Unknowns(self.sat, me)
@@ -57,16 +57,22 @@ class EncodedParty:
         parties could not agree on partial sums for those, so they are encoded whole. `later` has
         the constraints that the caller is going to encode afterwards, for its costs.
         """
-        distinct = {(c.scope, c.relation(), switch): (c, switch) for c, switch in switched}.values()
+        distinct = {
+            (each.scope, each.relation(), switch): (each, switch) for each, switch in switched
+        }.values()
         constraints = [constraint for constraint, _ in distinct]
         yield None
         self.encoding = encoding = Encoding(self.sat, self._domains, [*constraints, *later])
         self.unknowns.update({self.key(name): x for name, x in encoding.variables.items()})
         yield None
         foreign = {name for name, owner in self.owners.items() if owner != self.me}
-        shared = {at: c for at, c in enumerate(constraints) if not foreign.isdisjoint(c.scope)}
-        alike = {at: c for at, c in shared.items() if tuple(sorted(c.scope)) not in reworded}
-        chains = plan_chains(encoding, self.me, self.owners, alike, self.partial_sums)
+        shared = {
+            at: each for at, each in enumerate(constraints) if not foreign.isdisjoint(each.scope)
+        }
+        worded_alike = {
+            at: each for at, each in shared.items() if tuple(sorted(each.scope)) not in reworded
+        }
+        chains = plan_chains(encoding, self.me, self.owners, worded_alike, self.partial_sums)
         yield None
         guarded = []
         for at, (constraint, switch) in enumerate(distinct):
@@ -77,7 +83,8 @@ class EncodedParty:
             else:
                 yield from encoding.require(constraint, guard)
                 self.unchained.append((constraint, guard))
-                self.share(map(self.key, constraint.scope) if at in shared else ())
+                if at in shared:
+                    self.share(map(self.key, constraint.scope))
         yield from self.sat.flush()
         encoding.branch_on_variables_first()
         self.solver = IncrementalSolver(encoding, guarded)
@@ -87,11 +94,11 @@ class EncodedParty:
 
     def share(self, keys: Iterable[Key]) -> None:
         """Note that another party knows these unknowns too."""
-        for key in keys:
-            if key[0] == self.me:
-                self.border[key] = None
-            elif key[0] < self.me:
-                self.needs.add(key)
+        for owner, name in keys:
+            if owner == self.me:
+                self.border[owner, name] = None
+            elif owner < self.me:
+                self.needs.add((owner, name))
 
     def note_view(self, view: Mapping[Key, int]) -> None:
         """Tell the lazy constraints which values of other parties' variables are in the view."""

@@ -15,6 +15,7 @@ from agilecsp.solver.steps import Steps
 _STEPS_FOR_A_TRIAL = 2
 _MOST_TRIALS = 6
 _TOLERANCE = 32
+"""An unknown is not moved further once it is this near to a value that it cannot reach."""
 
 
 class Slack:
@@ -27,15 +28,15 @@ class Slack:
             for key in party.border
             if isinstance(unknown := party.unknowns[key], PartialSum) and unknown.one_sided
         }
-        """For some own unknowns, whether the lower parties want a greater value or a smaller.
+        """For some own unknowns, True if the lower parties want a greater value, and else False.
 
         From the start, a one-sided partial sum should be small.
         """
 
     def learn_from(self, nogood: BorderNogood) -> None:
         """Note the direction that leads away from each one-sided bound on an own unknown."""
-        own = [as_sum(span) for span in nogood if span[0] == self._party.me]
-        for weights, _ in filter(None, own):
+        own_sums = [as_sum(span) for span in nogood if span[0] == self._party.me]
+        for weights, _ in filter(None, own_sums):
             for key, weight in weights.items():
                 is_cost_or_history = key[1] in (CHANGES, COST, HISTORY)
                 if not is_cost_or_history and not isinstance(self._party.unknowns[key], Opaque):
@@ -68,9 +69,11 @@ def tighten(
     unknown = party.unknowns[side.key]
     too_far = unknown.high + 1 if side.is_lower else unknown.low - 1
     for _ in range(most_trials):
-        if abs((value := unknown.value(assignment)) - too_far) <= tolerance:
+        value = unknown.value(assignment)
+        if abs(value - too_far) <= tolerance:
             break
-        literal = party.unknowns.literal(side, trial := (value + too_far) // 2)
+        trial = (value + too_far) // 2
+        literal = party.unknowns.literal(side, trial)
         if (yield from party.solver.solve_limited([*assumptions, literal], _STEPS_FOR_A_TRIAL)):
             assignment = party.sat.assignment()
             assumptions.append(literal)

@@ -53,7 +53,7 @@ class Opaque:
     """An unknown whose domain this party does not know.
 
     Each bound that is asked for gets a new literal. The only clauses on those literals say that a
-    greater lower bound implies a smaller one.
+    greater lower bound implies a smaller one. `low` and `high` just enclose the bounds so far.
     """
 
     def __init__(self, sat: SatSolver) -> None:

@@ -150,6 +150,7 @@ class PartyAbt(PartyAgent):
                 self.view[sender, name] = value
 
     def process_ngd(self, sender: int, nogood: BorderNogood, message: Ngd) -> None:
+        """Queue the nogood for the solver. It has places, where the message has ids."""
         if not nogood or max([party for party, *_ in nogood]) != self.place:
             raise ValueError("a nogood must be sent to the lowest party that it names")
         for span in nogood:
@@ -191,10 +192,13 @@ class PartyAbt(PartyAgent):
 
     async def has_ended(self, work: Steps[None]) -> bool:
         """Take the next step of this work, and say whether the work has now ended."""
-        step = next(work, True)
+        try:
+            step = next(work)
+        except StopIteration:
+            return True
         if isinstance(step, Job):
             await run_in_thread(step.run, step.stop)
-        return step is True
+        return False
 
     def choose_work(self) -> None:
         """Take in what is pending. If it matters, replace any search under way by a new one."""
@@ -208,6 +212,7 @@ class PartyAbt(PartyAgent):
             self.work = self.check_agent_view()
 
     def encode(self) -> Steps[None]:
+        """Encode the party's constraints. An empty domain gives the empty nogood at once."""
         if all(variable.domain for variable in self.holdings.variables.values()):
             yield from self.solver.encode(self.switched_constraints(), self.holdings.reworded)
             yield from self.get_ready()
@@ -245,8 +250,8 @@ class PartyAbt(PartyAgent):
             if nogood in self.nogoods:
                 continue
             keys = keys_of(nogood)
-            self.check_border([key for key in keys if key[0] == self.place])
-            self.listen([key for key in keys if SWITCHES < key[0] < self.place])
+            self.check_border([(party, name) for party, name in keys if party == self.place])
+            self.listen([(party, name) for party, name in keys if SWITCHES < party < self.place])
             self.nogoods[nogood] = None
             self.solver.add_nogood(nogood)
             if self.solution is None or matches(nogood, {**self.view, **self.solution.border}):
@@ -259,12 +264,14 @@ class PartyAbt(PartyAgent):
         """Keep only the nogoods that a sender may wait on, and those that apply under the view."""
         kept = {nogood: None for _, nogood in self.newest_nogoods.values()}
         for nogood in self.nogoods:
-            if matches(tuple([span for span in nogood if span[0] != self.place]), self.view):
+            higher_spans = tuple([span for span in nogood if span[0] != self.place])
+            if matches(higher_spans, self.view):
                 kept[nogood] = None
         self.nogoods, self.nogood_limit = kept, len(kept) + ROOM_FOR_NOGOODS
         self.solver.forget_nogoods()
         for nogood in kept:
             self.solver.add_nogood(nogood)
+        # A search under way still assumes the guard of the forgotten nogoods, so it starts afresh.
         self.must_check_view |= self.solution is None
 
     # Sending messages

@@ -54,13 +54,14 @@ class Explaining(Improving):
         return [(each.on_trial(), (SWITCHES, each.unit)) for each in self.suspects]
 
     async def on_core(self, message: Core) -> None:
-        # A core has no switches in the plain search, and has them in the search for a conflict.
+        # A core lists switches only in the search for a conflict, and never in the plain search.
         is_timely = (message.switches is None) == (self.suspects is None)
         if not (self.holdings.aims.explains and is_timely):
             raise ValueError("it was sent a core that this stage of the run does not call for")
         self.cores.append(message)
 
     def process_ngd(self, sender: int, nogood: BorderNogood, message: Ngd) -> None:
+        """Put the message's switches back into the nogood, as the spans `switch ≥ 1`."""
         units = [self.private_switches.get(number, number) for number in message.switches]
         for unit in units:
             self.set_switch(unit)
@@ -85,6 +86,7 @@ class Explaining(Improving):
         self.broadcast(self.cores[-1])
 
     def ngd(self, nogood: BorderNogood) -> Ngd:
+        """The message for a nogood. Its switches travel apart from its other spans."""
         spans = tuple([span for span in nogood if span[0] != SWITCHES])
         return super().ngd(spans).model_copy(update={"switches": self.switches(nogood)})
 
@@ -103,8 +105,9 @@ class Explaining(Improving):
         if isinstance(unit, int):
             return unit
         if unit not in self.switch_numbers:
-            self.switch_numbers[unit] = -(len(self.switch_numbers) * len(self.facts) + self.id + 1)
-            self.private_switches[self.switch_numbers[unit]] = unit
+            party_count = len(self.facts)
+            number = -(len(self.switch_numbers) * party_count + self.id + 1)
+            self.switch_numbers[unit], self.private_switches[number] = number, unit
         return self.switch_numbers[unit]
 
     def set_switch(self, unit: Name) -> None:
@@ -141,9 +144,9 @@ class Explaining(Improving):
     def next_trial(self) -> None:
         """Draw the conclusion from the round that has ended, and put the next switch on trial."""
         if self.cores:
-            smallest = min(
-                [sorted(core.switches or ()) for core in self.cores], key=lambda x: (len(x), x)
-            )
+            # Cores arrive in any order. Sorting makes all parties break a tie in the same way.
+            cores = sorted([sorted(core.switches or ()) for core in self.cores])
+            smallest = min(cores, key=len)
             self.conflict = {self.private_switches.get(number, number) for number in smallest}
         elif self.switch_on_trial is not None:
             self.needed.add(self.switch_on_trial)

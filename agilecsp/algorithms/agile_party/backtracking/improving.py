@@ -30,12 +30,15 @@ class Improving(PartyAbt):
         self.has_costs = self.place in payers
         self.to_beat: dict[int, int] | None = None
         """A solution's total cost at each level, until the last payer has forbidden that cost."""
-        self.levels = [CHANGES] * aims.keeps + [COST] * (aims.sense is not None)
+        self.levels = [CHANGES] if aims.keeps else []
         """The kinds of cost that the run lowers, the more important first."""
+        if aims.sense is not None:
+            self.levels.append(COST)
         self.payer_above = max([party for party in payers if party < self.place], default=None)
         self.payer_below = min([party for party in payers if party > self.place], default=None)
 
     def aims(self) -> Aims:
+        """What the search looks for. `Explaining` drops these aims once there is no solution."""
         return self.holdings.aims
 
     def get_ready(self) -> Steps[None]:

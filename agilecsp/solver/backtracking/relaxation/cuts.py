@@ -12,6 +12,8 @@ _PRECISION, _NOISE = 1 << 40, 1 << 10
 """The greatest multiplier is scaled to `_PRECISION`. One that ends up below `_NOISE` is dropped."""
 _ROUNDINGS = (1, 2, 3, 4, 6, 12, 60, 500, 4000, 250_000)
 """The greatest weights to try for a cut, in turn. Small weights take fewer clauses."""
+_VIOLATION_PER_LOSS = 10
+"""Rounding a cut may lose one part in this many of the amount by which the view violates it."""
 
 
 class Column(NamedTuple):
@@ -26,11 +28,11 @@ class Column(NamedTuple):
     signs: Sequence[int]
     """The signs that the unknown's weight in a cut may have.
 
-    A cut speaks of ranks, so there are none if the column's values differ from the ranks.
+    A cut speaks of ranks, so no sign is allowed if the column's values differ from the ranks.
     """
 
 
-UNBOUNDED = Column(-1 << 200, 1 << 200, (1,))
+UNBOUNDED = Column(low=-(2**200), high=2**200, signs=(1,))
 """The column of a received cost, whose range is unknown. No cut ever depends on these two ends."""
 
 
@@ -73,16 +75,18 @@ def implied_cut(
     # that are not in the view have an excess of 0 or more, so they can be left out.
     limit -= sum([_least(weight, columns[key]) for key, weight in terms.items()])
     in_view = {key: weight for key, weight in terms.items() if weight and key in fixed}
-    excess = {key: x * fixed[key] - _least(x, columns[key]) for key, x in in_view.items()}
+    excess = {
+        key: weight * fixed[key] - _least(weight, columns[key]) for key, weight in in_view.items()
+    }
     parties = sorted({party for party, _ in in_view} | {span[0] for span in spans})
     in_sum: dict[Key, int] = {}
     for party in parties:
-        own = {key: weight for key, weight in in_view.items() if key[0] == party}
         if limit < 0 or in_sum:
             break
+        own = {key: weight for key, weight in in_view.items() if key[0] == party}
         suffices = sum([excess[key] for key in own]) > limit
         if party == parties[-1] or (suffices and all(span[0] <= party for span in spans)):
-            in_sum = {key: x for key, x in own.items() if x // abs(x) in columns[key].signs}
+            in_sum = {key: own[key] for key in own if _sign(own[key]) in columns[key].signs}
         for key in own:
             if key not in in_sum and excess[key]:
                 limit -= excess[key]
@@ -99,27 +103,43 @@ def _rounded(
     """Turn the inequality `terms ≤ limit` into a span that it rules out, with small weights.
 
     Here each term is measured from its least value. Rounding the weights weakens the inequality.
-    The first of `_ROUNDINGS` is used that costs at most a tenth of the distance between the `fixed`
-    values and the limit.
+    The first of `_ROUNDINGS` is used that loses little of the violation, which is the distance by
+    which the `fixed` values exceed the limit.
     """
     limit += sum([_least(weight, columns[key]) for key, weight in terms.items()])
     violation = sum([weight * fixed[key] for key, weight in terms.items()]) - limit
     # One weight stays exact. An unbounded column comes first, as its error would have no bound.
     unit = abs(terms[max(terms, key=lambda key: (columns[key] == UNBOUNDED, abs(terms[key])))])
-    for top in _ROUNDINGS:
-        times = max(top * unit // max(map(abs, terms.values())), 1)
-        weights = {key: (2 * times * x + unit) // (2 * unit) for key, x in terms.items()}
-        errors = [_least(times * terms[k] - unit * x, columns[k]) for k, x in weights.items()]
+    for greatest_weight in _ROUNDINGS:
+        # The inequality is multiplied by `times / unit`. Its limit makes up for rounding errors.
+        times = max(greatest_weight * unit // max(map(abs, terms.values())), 1)
+        weights = {key: _nearest(times * weight, unit) for key, weight in terms.items()}
+        errors = [_least(times * terms[key] - unit * weights[key], columns[key]) for key in terms]
         rounded_limit = (times * limit - sum(errors)) // unit
-        rounded_sum = sum([x * fixed[key] for key, x in weights.items()])
-        rounded_violation = unit * (rounded_sum - rounded_limit)
-        if 10 * (times * violation - rounded_violation) <= times * abs(violation):
+        rounded_sum = sum([weight * fixed[key] for key, weight in weights.items()])
+        loss = times * violation - unit * (rounded_sum - rounded_limit)
+        if _VIOLATION_PER_LOSS * loss <= times * abs(violation):
             break
-    (key, weight), *others = kept = sorted([(k, x) for k, x in weights.items() if x], key=str)
-    if others:
-        return key[0], tuple([(name, x) for (_, name), x in kept]), rounded_limit + 1, None
-    bound = rounded_limit // abs(weight) + 1
-    return (*key, bound, None) if weight > 0 else (*key, None, -bound)
+    return _span_above(weights, rounded_limit)
+
+
+def _span_above(weights: Mapping[Key, int], limit: int) -> Span:
+    """The span `weighted sum > limit` on one party's unknowns. One term gives a plain bound."""
+    terms = sorted([(key, weight) for key, weight in weights.items() if weight], key=str)
+    (party, name), weight = terms[0]
+    if len(terms) > 1:
+        return party, tuple([(name, weight) for (_, name), weight in terms]), limit + 1, None
+    bound = limit // abs(weight) + 1
+    return (party, name, bound, None) if weight > 0 else (party, name, None, -bound)
+
+
+def _nearest(numerator: int, denominator: int) -> int:
+    """The integer nearest to a fraction, without floating point."""
+    return (2 * numerator + denominator) // (2 * denominator)
+
+
+def _sign(weight: int) -> int:
+    return 1 if weight > 0 else -1
 
 
 def _least(weight: int, column: Column) -> int:

@@ -21,7 +21,9 @@ _CHECKS_BEFORE_USE, _NOGOODS_BEFORE_USE = 200, 4
 _ENTRIES_PER_STEP = 1500
 _WIDEST_MARGIN = 1e9
 _TOLERANCE = 1e-6
+"""The rows count as feasible if they are violated by no more than this."""
 _ROUND_OFF = 1e-4
+"""A column's value that is this near to a value of its variable needs no rounding."""
 _MUCH_SMALLER = 0.8
 """The margin has shrunk much when it is below this share of the widest margin."""
 
@@ -47,17 +49,17 @@ class Relaxation:
         self.system = System(party)
         self._me = party.me
         self._sat = party.sat
-        self.nogoods = 0
-        """How many nogoods the party has sent or received. One cut counts as enough of them."""
+        self.nogood_count = 0
+        """How many nogoods the party has sent or received. A received cut counts as several."""
         self._widest_margin = 0.0
 
     def add_nogood(self, nogood: BorderNogood, permanent: bool = False) -> None:
         self.system.add_nogood(nogood, permanent)
-        self.nogoods += _NOGOODS_BEFORE_USE if is_cut(nogood) else 1
+        self.nogood_count += _NOGOODS_BEFORE_USE if is_cut(nogood) else 1
 
     def is_worth_loading(self) -> bool:
         """Whether the problem has linear costs, or has turned out not to be easy."""
-        is_hard = self.nogoods >= _NOGOODS_BEFORE_USE or self._sat.checks >= _CHECKS_BEFORE_USE
+        is_hard = self.nogood_count >= _NOGOODS_BEFORE_USE or self._sat.checks >= _CHECKS_BEFORE_USE
         return is_hard or bool(self.system.costs)
 
     def is_useful(self) -> Steps[bool]:
@@ -97,7 +99,7 @@ class Relaxation:
         if not is_feasible:
             return RelaxedAnswer(cut)
         ranks = yield from self._dive(program, optimum)
-        margin_has_shrunk = self._has_shrunk(-optimum.cost) and bool(system.costs)
+        margin_has_shrunk = self._has_shrunk(margin=-optimum.cost) and bool(system.costs)
         cost_sets_margin = any(row.limits_cost for _, row in multipliers)
         neglects_cost = any(row.limits_cost for row in rows) and not cost_sets_margin
         return RelaxedAnswer(cut, ranks, margin_has_shrunk, neglects_cost)
@@ -117,16 +119,16 @@ class Relaxation:
         own = [key for key in program.columns if key[0] == self._me and key in self.system.scales]
         for _ in range(len(own) + 1):
             point = program.point(optimum)
-            between = {key: x for key in own if (x := self._values_around(key, point[key]))}
-            if not between:
+            around = {key: pair for key in own if (pair := self._values_around(key, point[key]))}
+            if not around:
                 return {key: self._rank_below(key, point[key]) for key in own}
-            key = max(between, key=lambda key: between[key][-1] - between[key][0])
-            for value in sorted(between[key], key=lambda value: abs(value - point[key])):
+            key = max(around, key=lambda key: around[key][1] - around[key][0])
+            for value in sorted(around[key], key=lambda value: abs(value - point[key])):
                 if found := (yield from program.solve_with(key, value)):
                     optimum = found
                     break
             else:
-                break
+                return {}  # Neither value keeps the rows feasible.
         return {}
 
     def _values_around(self, key: Key, value: float) -> list[int]:
@@ -152,12 +154,13 @@ class _MarginProgram:
     def __init__(self, program: LinearProgram) -> None:
         self.columns: dict[Key, int] = {}
         self._program = program
-        self._violation = program.add_column(1, {})
-        self._margin = program.add_column(0, {}, 0, _WIDEST_MARGIN)
+        self._violation = program.add_column(cost=1, entries={})
+        self._margin = program.add_column(cost=0, entries={}, high=_WIDEST_MARGIN)
         self._rows: list[tuple[Row, float]] = []
+        """Each row, with the length by which it was divided."""
 
     def add_column(self, key: Key, low: float, high: float) -> None:
-        self.columns[key] = self._program.add_column(0, {}, low, high)
+        self.columns[key] = self._program.add_column(cost=0, entries={}, low=low, high=high)
 
     def add_rows(self, rows: Sequence[Row]) -> Steps[None]:
         work = 0

@@ -18,6 +18,10 @@ from agilecsp.solver.steps import Steps, TooLarge
 LARGEST = 1 << 50
 """Floating point cannot be trusted with larger numbers, so a row with one is left out."""
 _TERMS_PER_STEP = 400
+_WORK_PER_CONSTRAINT = 2
+"""Reading a constraint counts as this many terms, on top of its own terms."""
+_NUMBER_BITS = 128
+"""The numbers that stand for texts all have more bits than this."""
 _OWN_MARGIN_WEIGHT = 0.05
 """The margin weight of a party's own constraints, where a lower party's nogood has weight 1.
 
@@ -42,9 +46,9 @@ class System:
         """For the partial sum of costs that this party hands on, a linear lower bound on it."""
         self._encoding = party.encoding
         self._unknowns = {
-            key: x
-            for key, x in party.unknowns.items()
-            if isinstance(x, EncodedVariable | PartialSum)
+            key: unknown
+            for key, unknown in party.unknowns.items()
+            if isinstance(unknown, EncodedVariable | PartialSum)
         }
         """The unknowns whose ranges are known. Costs and opaque unknowns are not among them."""
         self._keys = {unknown.integer: key for key, unknown in self._unknowns.items()}
@@ -58,7 +62,7 @@ class System:
             len(constraint.scope) <= 2 for constraint, _ in party.unchained
         )
         self._linear_terms = self._other_terms = 0
-        """How many terms the long inequalities have that became rows, and those that did not."""
+        """How many terms of long inequalities are in rows, and how many are not linear."""
 
     def is_mostly_linear(self) -> Steps[bool]:
         """Whether most terms of the party's long inequalities are in rows.
@@ -70,7 +74,8 @@ class System:
             return False
         work = 0
         while self._unread_chains or self._unread_constraints:
-            work += 2 + (self._read_chain() if self._unread_chains else self._read_constraint())
+            terms = self._read_chain() if self._unread_chains else self._read_constraint()
+            work += _WORK_PER_CONSTRAINT + terms
             if work > _TERMS_PER_STEP:
                 work = 0
                 yield None
@@ -89,14 +94,15 @@ class System:
                 return
             if (linear := self._linear(form, encoding.terms(amount.scope))) is None:
                 return
-            weights.update(linear[0])
-            constant += linear[1]
+            amount_weights, amount_constant = linear
+            weights.update(amount_weights)
+            constant += amount_constant
             if count % _TERMS_PER_STEP == 0:
                 yield None
         if received is not None:
             self.columns[received], weights[received] = UNBOUNDED, 1
         # The row is thrown away. Adding it checks the size of its numbers, and creates its columns.
-        if self._add_row(Row(weights, constant, (), 0), []):
+        if self._add_row(Row(weights, constant, when=(), margin_weight=0), rows=[]):
             self.costs[key] = weights, constant
 
     def add_nogood(self, nogood: BorderNogood, permanent: bool) -> None:
@@ -107,17 +113,19 @@ class System:
         *when, last = nogood
         if any(span[0] == last[0] for span in when) or not (forbidden := as_sum(last)):
             return
-        weights, limit = Counter[Key](), forbidden[1] - 1
-        for key, weight in forbidden[0].items():
+        span_weights, least_forbidden = forbidden
+        weights, limit = Counter[Key](), least_forbidden - 1
+        for key, weight in span_weights.items():
             if key in self.costs and weight > 0:
                 terms, constant = self.costs[key]
             elif self._counts_in_ranks(key):
-                terms, constant = Counter([key]), 0
+                terms, constant = Counter({key: 1}), 0
             else:
                 return
-            weights.update({each: weight * x for each, x in terms.items()})
+            weights.update({each: weight * factor for each, factor in terms.items()})
             limit -= weight * constant
-        row = Row(weights, limit, tuple(when), 1, any(key in self.costs for key in forbidden[0]))
+        limits_cost = any(key in self.costs for key in span_weights)
+        row = Row(weights, limit, tuple(when), margin_weight=1, limits_cost=limits_cost)
         self._add_row(row, self.rows if permanent else self.nogood_rows)
 
     def column_value(self, key: Key, value: int) -> int:
@@ -137,7 +145,8 @@ class System:
         """Add the inequalities of the next constraint, and return how many variables it reads."""
         constraint, guard = self._unread_constraints.popleft()
         terms, form = self._encoding.terms(constraint.scope), self._encoding.form(constraint)
-        for each in (sums := [] if form is None else [*inequalities(form)]):
+        sums = [] if form is None else [*inequalities(form)]
+        for each in sums:
             self._add_inequality(Inequality(each, terms, guard), has_slack=len(sums) == 1)
         return len(terms.scope)
 
@@ -149,7 +158,7 @@ class System:
             self._other_terms += length
             return
         weights, constant = linear
-        weights.update({self._keys[integer]: x for x, integer in inequality.partial_sums})
+        weights.update({self._keys[integer]: sign for sign, integer in inequality.partial_sums})
         margin_weight = _OWN_MARGIN_WEIGHT if has_slack and length else 0
         row = Row(weights, -constant, self._conditions[inequality.guard], margin_weight)
         if self._add_row(row, self.rows) and not self._is_clause(row):
@@ -184,11 +193,11 @@ class System:
         terms = [(weight, self.columns[key]) for key, weight in row.terms.items() if weight]
         if not terms or any(column.high - column.low > 1 for _, column in terms):
             return False
-        most = sum([weight * (x.high if weight > 0 else x.low) for weight, x in terms])
+        most = sum([max(weight * column.low, weight * column.high) for weight, column in terms])
         return most - min([abs(weight) for weight, _ in terms]) <= row.limit
 
     def _add_row(self, row: Row, rows: list[Row]) -> bool:
-        """Add it to `rows`, and its columns to the system. Return False if it is too large."""
+        """Append the row to `rows`, and add its columns. Return False if a number is too large."""
         terms = {key: weight for key, weight in row.terms.items() if weight}
         if max(map(abs, [row.limit, *terms.values()])) > LARGEST:
             return False
@@ -200,7 +209,9 @@ class System:
 
     def _add_column(self, key: Key) -> bool:
         unknown = self._unknowns[key]
-        signs = (1,) if self._is_one_sided(key) else (1, -1) if self._counts_in_ranks(key) else ()
+        signs = [1, -1] if self._counts_in_ranks(key) else []
+        if self._is_one_sided(key):
+            signs = [1]
         high = unknown.scale.span if isinstance(unknown, EncodedVariable) else unknown.high
         if max(-unknown.low, high) > LARGEST:
             return False
@@ -215,10 +226,11 @@ class System:
     def _counts_in_ranks(self, key: Key) -> bool:
         """Whether the values of this unknown's column are the values that nogoods speak of.
 
-        That must be so for the neighbours too. Each party numbers texts in its own way, with
-        numbers beyond 128 bits, so a variable with a text does not qualify.
+        That must be so for the neighbours too. Each party numbers texts in its own way, so a
+        variable with a text does not qualify.
         """
         unknown = self._unknowns.get(key)
         if isinstance(unknown, EncodedVariable):
-            return not unknown.scale.has_gaps and abs(unknown.scale.numbers[-1]) >> 128 == 0
+            may_have_text = unknown.scale.numbers[-1].bit_length() > _NUMBER_BITS
+            return not unknown.scale.has_gaps and not may_have_text
         return isinstance(unknown, PartialSum)
