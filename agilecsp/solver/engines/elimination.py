@@ -25,6 +25,8 @@ from agilecsp.solver.steps import Steps, TooLarge, load
 _MOST_VARIABLES = 100
 _MOST_CELLS = 1_000_000
 """The limit on the cells of all the tables that elimination builds for one query."""
+_MOST_MODEL_CELLS = 10_000_000
+"""The limit on the cells of the model's own tables, which are built only once."""
 _MOST_TESTS, _TESTS_PER_STEP = 20_000, 1000
 """A constraint that is no formula is tested row by row, on at most `_MOST_TESTS` rows."""
 _TABLES_PER_STEP = 30
@@ -48,7 +50,17 @@ class _CostTables(NamedTuple):
     """The greatest absolute value in each table."""
 
 
+class _Bucket(NamedTuple):
+    """An eliminated variable, and the sum of all the tables that read it at that time."""
+
+    name: str
+    scope: Scope
+    table: Array
+
+
 class EliminationEngine:
+    """Always proves its answer. It takes no query that has costs of its own, or wants a core."""
+
     def __init__(self, model: Model, seed: int = 0) -> None:
         self._model = model
         self._constraints = [*model.constraints]
@@ -71,7 +83,11 @@ class EliminationEngine:
             raise TooLarge
         boxed = {name: within(domains[name], *ends) for name, ends in query.box.items()}
         # A variable is given if the box leaves it just one value.
-        given = {name: rank(domains[name], x[0]) for name, x in boxed.items() if x and size(x) == 1}
+        given = {
+            name: rank(domains[name], values[0])
+            for name, values in boxed.items()
+            if values and size(values) == 1
+        }
         items = [*self._constraints, *self._model.costs, *query.constraints]
         order = self._elimination_order(frozenset([item.scope for item in items]), frozenset(given))
         if self._ruled_out is None:
@@ -118,37 +134,42 @@ class EliminationEngine:
         query: Query,
     ) -> Answer:
         """Eliminate all but the given variables, and then choose values in the opposite order."""
-        import numpy
-
-        domains, buckets = self._model.domains, list[tuple[str, Scope, Array]]()
-        for name in order:
-            parts = {scope: tables.pop(scope) for scope in [*tables] if name in scope}
-            scope = tuple(sorted({name}.union(*parts)))
-            joint = numpy.zeros([len(domains[each]) for each in scope])
-            for own, table in parts.items():
-                joint += table.reshape([len(domains[x]) if x in own else 1 for x in scope])
-            buckets.append((name, scope, joint))
-            rest = tuple([each for each in scope if each != name])
-            tables[rest] = tables.get(rest, 0) + joint.min(axis=scope.index(name))
-        effort = sum([_EFFORT_PER_TABLE + _EFFORT_PER_CELL * joint.size for *_, joint in buckets])
-        least, limit = float(tables.get((), 0)), inf if query.below is None else query.below
+        buckets = [self._eliminate(name, tables) for name in order]
+        effort = sum([_EFFORT_PER_TABLE + _EFFORT_PER_CELL * each.table.size for each in buckets])
+        least = float(tables.get((), 0))
+        limit = inf if query.below is None else query.below
         if least >= limit:
             return Answer(proved=True, bound=query.below, effort=effort)
         plans = []
         # The nth plan gives the variable that was eliminated last its nth best value.
         for alternative in range(query.plans):
-            places = dict(given)
+            ranks = dict(given)
             total = least
-            for name, scope, joint in reversed(buckets):
-                costs = joint[tuple([places.get(each, slice(None)) for each in scope])]
-                place = costs.argmin()
-                if alternative and len(places) == len(given):
-                    place = costs.argsort(kind="stable")[min(alternative, len(costs) - 1)]
-                    total += costs[place] - costs.min()
-                places[name] = int(place)
-            plan = {name: domain[places[name]] for name, domain in domains.items()}
-            plans += [plan] if total < limit and plan not in plans else []
+            for name, scope, table in reversed(buckets):
+                costs = table[tuple([ranks.get(each, slice(None)) for each in scope])]
+                chosen = costs.argmin()
+                if alternative and name == order[-1]:
+                    chosen = costs.argsort(kind="stable")[min(alternative, len(costs) - 1)]
+                    total += costs[chosen] - costs.min()
+                ranks[name] = int(chosen)
+            plan = {name: domain[ranks[name]] for name, domain in self._model.domains.items()}
+            if total < limit and plan not in plans:
+                plans.append(plan)
         return Answer(plans=plans, proved=True, bound=int(least), effort=effort)
+
+    def _eliminate(self, name: str, tables: dict[Scope, Array]) -> _Bucket:
+        """Replace the tables that read this variable by their least sum over its values."""
+        import numpy
+
+        domains = self._model.domains
+        parts = {scope: tables.pop(scope) for scope in [*tables] if name in scope}
+        scope = tuple(sorted({name}.union(*parts)))
+        joint = numpy.zeros([len(domains[each]) for each in scope])
+        for axes, table in parts.items():
+            joint += table.reshape([len(domains[each]) if each in axes else 1 for each in scope])
+        rest = tuple([each for each in scope if each != name])
+        tables[rest] = tables.get(rest, 0) + joint.min(axis=scope.index(name))
+        return _Bucket(name, scope, joint)
 
     def _elimination_order(
         self, scopes: frozenset[tuple[str, ...]], given: frozenset[str]
@@ -159,14 +180,20 @@ class EliminationEngine:
         """
         if (key := (scopes, given)) not in self._orders:
             free = [name for name in self._model.domains if name not in given]
-            near = {name: {name}.union(*[x for x in scopes if name in x]) - given for name in free}
+            # For each variable, the axes of the table that eliminating it now would build.
+            axes = {
+                name: {name}.union(*[scope for scope in scopes if name in scope]) - given
+                for name in free
+            }
             order, cells = [], 0
-            while near and cells <= _MOST_CELLS:
-                sizes = {name: self._row_count(others) for name, others in near.items()}
-                order.append(name := min(sizes, key=sizes.__getitem__))
+            while axes and cells <= _MOST_CELLS:
+                sizes = {name: self._row_count(scope) for name, scope in axes.items()}
+                name = min(sizes, key=sizes.__getitem__)
+                order.append(name)
                 cells += sizes[name]
-                for other in (others := near.pop(name) - {name}):
-                    near[other] = (near[other] | others) - {name}
+                neighbours = axes.pop(name) - {name}
+                for other in neighbours:
+                    axes[other] = (axes[other] | neighbours) - {name}
             self._orders[key] = order if cells <= _MOST_CELLS else None
         if (found := self._orders[key]) is None:
             raise TooLarge
@@ -176,21 +203,21 @@ class EliminationEngine:
         """Make the model's tables. Store those of the costs, and return the rows ruled out."""
         costs = self._model.costs
         items: list[Constraint | Cost] = [*self._constraints, *costs]
-        if sum([self._row_count(item.scope) for item in items]) > 10 * _MOST_CELLS:
+        if sum([self._row_count(item.scope) for item in items]) > _MOST_MODEL_CELLS:
             raise TooLarge
         yield from load("numpy")
         import numpy
 
-        fixed: dict[Scope, Array] = {}
+        ruled_out: dict[Scope, Array] = {}
         for item in items:
-            ruled_out = numpy.where((yield from self._table(item)) == inf, inf, 0)
-            fixed[_scope(item)] = fixed.get(_scope(item), 0) + ruled_out
-        for scope in fixed:
+            scope, table = _scope(item), (yield from self._table(item))
+            ruled_out[scope] = ruled_out.get(scope, 0) + numpy.where(table == inf, inf, 0)
+        for scope in ruled_out:
             if places := [at for at, cost in enumerate(costs) if _scope(cost) == scope]:
                 tables = numpy.array([self._tables[costs[at]].ravel() for at in places])
                 tables[tables == inf] = 0
                 self._costs[scope] = _CostTables(places, tables, abs(tables).max(axis=1))
-        return fixed
+        return ruled_out
 
     def _table(self, item: Constraint | Cost) -> Steps[Array]:
         """The table of a cost or a constraint. A broken constraint costs infinity."""
@@ -211,15 +238,15 @@ class EliminationEngine:
                 table += numpy.where((yield from self._holds(item, scope)), 0, inf)
             else:
                 for each in item.constraints:
-                    table = numpy.where(
-                        (yield from self._holds(each, scope)), table, _checked_weight(item.weight)
-                    )
+                    is_met = yield from self._holds(each, scope)
+                    table = numpy.where(is_met, table, _checked_weight(item.weight))
             self._tables[item] = table
             if len(self._tables) % _TABLES_PER_STEP == 0:
                 yield None
         return self._tables[item]
 
     def _holds(self, constraint: Constraint, scope: Scope) -> Steps[Array]:
+        """Whether the constraint holds in each row. An axis that it does not read has length 1."""
         import numpy
 
         if isinstance(constraint, Formula):

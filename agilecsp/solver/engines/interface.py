@@ -33,9 +33,9 @@ class Query:
     wants_core: bool = False
     """If True, any plan will do. If there is no plan, the answer has a `core`."""
 
-    def factors(self, costs: int) -> Sequence[int]:
+    def factors(self, cost_count: int) -> Sequence[int]:
         """The `weights`, or their default, for a model with this many costs."""
-        return [1] * costs if self.weights is None else self.weights
+        return [1] * cost_count if self.weights is None else self.weights
 
 
 @dataclass(frozen=True, kw_only=True)

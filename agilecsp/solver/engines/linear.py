@@ -12,7 +12,10 @@ from agilecsp.solver.steps import Steps, in_thread, load
 _MOST_ITERATIONS = 20_000
 _ENTRIES_PER_EFFORT = 3e6
 """About how many entries of the matrix GLOP reads and sets up in a second."""
-_ENTRIES_PER_ITERATION = 60
+_ENTRIES_PER_CALL, _ENTRIES_PER_COLUMN, _ENTRIES_PER_ITERATION = 1000, 3, 60
+"""The fixed work of a call, a column and a simplex iteration, counted as so many entries."""
+_ITERATIONS_PER_PASS = 50
+"""This many iterations also count as one more pass over all the entries."""
 _MOST_ENTRIES_IN_A_STEP = 2000
 """A program this small is solved in a few milliseconds, so it needs no thread."""
 
@@ -67,7 +70,7 @@ class LinearProgram:
         self._objective.SetCoefficient(column, float(cost))
         for row, coefficient in entries.items():
             self._rows[row].SetCoefficient(column, float(coefficient))
-        self._entries += len(entries) + 3
+        self._entries += len(entries) + _ENTRIES_PER_COLUMN
         return len(self._columns) - 1
 
     def set_cost(self, column: int, cost: float) -> None:
@@ -85,11 +88,12 @@ class LinearProgram:
         if status == solver.ABNORMAL:
             # The last basis is nearly singular, and would fail for ever. Presolving discards it.
             status = yield from self._search(presolve=True)
+        setting_up = _ENTRIES_PER_CALL + self._entries
         if status != solver.OPTIMAL:
-            self.effort += (self._entries + 1000) / _ENTRIES_PER_EFFORT
+            self.effort += setting_up / _ENTRIES_PER_EFFORT
             return None
-        work = self._entries + solver.iterations() * (_ENTRIES_PER_ITERATION + self._entries // 50)
-        self.effort += (work + 1000) / _ENTRIES_PER_EFFORT
+        per_iteration = _ENTRIES_PER_ITERATION + self._entries // _ITERATIONS_PER_PASS
+        self.effort += (setting_up + solver.iterations() * per_iteration) / _ENTRIES_PER_EFFORT
         solver.FillSolutionResponseProto(response := linear_solver_pb2.MPSolutionResponse())
         return Optimum(response.objective_value, response.variable_value[:], response.dual_value[:])
 

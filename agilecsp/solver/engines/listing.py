@@ -13,6 +13,8 @@ from agilecsp.solver.steps import Steps, TooLarge
 
 _MOST_TESTS = 1500
 """The limit on the number of combinations times the number of constraints and costs."""
+_TESTS_PER_STEP = 150
+"""A query with more tests than this ends the step."""
 _EFFORT_PER_TEST = 1e-6
 
 
@@ -29,15 +31,20 @@ class ListingEngine:
 
     def solve(self, query: Query) -> Steps[Answer]:
         model, constraints = self._model, [*self._constraints, *query.constraints]
-        tests, domains = 1 + len(constraints) + len(model.costs) + len(query.costs), []
+        tests = 1 + len(constraints) + len(model.costs) + len(query.costs)
+        domains = []
         for name, domain in model.domains.items():
-            domains.append(within(domain, *query.box[name]) if name in query.box else domain)
-            if (tests := tests * (size(domains[-1]) if domains[-1] else 0)) > _MOST_TESTS:
+            allowed = within(domain, *query.box[name]) if name in query.box else domain
+            domains.append(allowed)
+            tests *= size(allowed) if allowed else 0
+            if tests > _MOST_TESTS:
                 raise TooLarge
         costs = [*zip(query.factors(len(model.costs)), model.cost_functions, strict=True)]
         costs += [(1, cost_function(cost)) for cost in query.costs]
         plans = []
-        for row in product(*domains) if tests else ():
+        # `product` lists every domain first, and one that follows an empty domain may be huge.
+        rows = product(*domains) if all(domains) else ()
+        for row in rows:
             values = dict(zip(model.domains, row, strict=True))
             if all(holds(each, values) for each in constraints):
                 try:
@@ -49,9 +56,9 @@ class ListingEngine:
                     plans.append((total, changes, values))
         plans.sort(key=lambda plan: plan[:2])
         self.checks += 1
-        if tests > _MOST_TESTS // 10:
+        if tests > _TESTS_PER_STEP:
             yield None
-        sides = frozenset([(name, side) for name in query.box for side in (True, False)])
+        sides = frozenset([(name, is_low) for name in query.box for is_low in (True, False)])
         return Answer(
             plans=[values for _, _, values in plans[: query.plans]],
             proved=True,

@@ -18,6 +18,9 @@ _STEPS_PER_EFFORT = 200
 _FEWEST_STEPS = 50
 _STEPS_FOR_A_HINT = 2
 _STEPS_FOR_A_JUMP = 20
+"""The length of a search that asks for a plan that is much cheaper than the last."""
+_STEPS_PER_CORE_STEP, _MOST_STEPS_FOR_CORES = 10, 1000
+"""One in so many of a query's steps may go to raising the lower bound by cores, up to a limit."""
 _SPARE_LITERALS = 500
 """Past queries leave literals behind.
 
@@ -71,13 +74,16 @@ class _EncodedModel:
         """The model's costs, without their weights."""
         self._constraints = constraints
         self._required = 0
+        """How many of the constraints have been encoded."""
         self._query_guard = self.sat.new_literal()
         """The guard of the present query's constraints. It is made false when the next begins."""
         self._model_literals = 0
+        """The number of the model's own literals, or 0 until the model has been encoded."""
 
     def is_cluttered(self) -> bool:
         """Whether past queries have left so many literals that a new encoding is quicker."""
-        return 0 < self._model_literals < (self.sat.size - _SPARE_LITERALS) // 2
+        is_encoded = self._model_literals > 0
+        return is_encoded and self._model_literals < (self.sat.size - _SPARE_LITERALS) // 2
 
     def begin_query(self) -> Steps[int]:
         """Switch off the last query, finish encoding the model, and return a new guard."""
@@ -111,7 +117,9 @@ class _Minimisation:
         costs = encoded.model.costs
         factors = query.factors(len(costs))
         self._costs = [*zip(factors, costs, strict=True), *[(1, each) for each in query.costs]]
-        self._cost_functions = [(x, cost_function(cost)) for x, cost in self._costs if x]
+        self._cost_functions = [
+            (factor, cost_function(cost)) for factor, cost in self._costs if factor
+        ]
         self._plans: deque[Values] = deque(maxlen=max(query.plans, 1))
         self._below = query.below
         """A new plan must cost less than this."""
@@ -152,7 +160,7 @@ class _Minimisation:
         if not (yield from self._find_plan([self._guard], self._hints)):
             self._has_no_plan = True
         if not self._is_proved():
-            steps = int(min(self.most_steps, 10_000) / 10)
+            steps = int(min(self.most_steps / _STEPS_PER_CORE_STEP, _MOST_STEPS_FOR_CORES))
             yield from self._objective.raise_lower_bound(self._solver, self._guard, steps)
         if not self._is_proved():
             yield from self._try_hints([self._guard], self._objective.hints())
@@ -173,24 +181,26 @@ class _Minimisation:
             self._objective.integer().require_at_most(self._sat, self._below - 1, self._guard)
         if not (yield from self._find_plan([self._guard, *self._sides.values()], self._hints)):
             core = self._solver.core
-            self._core = frozenset(side for side, x in self._sides.items() if x in core)
+            self._core = frozenset(side for side, literal in self._sides.items() if literal in core)
             self._has_no_plan, self._proved_bound = True, self._below
 
     def _descend(self) -> Steps[None]:
         """Ask for cheaper plans until one is proved the cheapest.
 
-        After a gain, a brief search asks for twice that gain. If it fails, a complete search asks
-        for any gain at all.
+        After a gain, a brief search asks for twice that gain, but goes at most halfway to the lower
+        bound. If it fails, a complete search asks for any gain at all.
         """
         cost = self._objective.integer().upper_estimate(self._sat)
         jump = 1
         while not self._is_proved():
             before = self._below
             assert before is not None
-            limit = before - max(min(jump, (before - self._lower_bound()) // 2), 1)
-            cost.require_at_most(self._sat, limit, is_cheaper := self._sat.new_literal())
+            halfway = (before - self._lower_bound()) // 2
+            gain = max(min(jump, halfway), 1)
+            limit, is_cheaper = before - gain, self._sat.new_literal()
+            cost.require_at_most(self._sat, limit, is_cheaper)
             assumptions = [self._guard, is_cheaper]
-            if limit < before - 1:
+            if gain > 1:
                 found = yield from self._solver.solve_limited(assumptions, _STEPS_FOR_A_JUMP)
             else:
                 found = yield from self._solver.solve(assumptions)
@@ -201,9 +211,11 @@ class _Minimisation:
     def _find_plan(self, assumptions: list[int], hints: list[int]) -> Steps[bool]:
         """Try the hints, and then a complete search. Keep the plan, and say if there is one."""
         found = yield from self._try_hints(assumptions, hints)
-        if found is None and (found := (yield from self._solver.solve(assumptions))):
-            self._keep_plan()
-        return bool(found)
+        if found is None:
+            found = yield from self._solver.solve(assumptions)
+            if found:
+                self._keep_plan()
+        return found
 
     def _try_hints(self, assumptions: list[int], hints: list[int]) -> Steps[bool | None]:
         found = yield from self._solver.solve_with_hints(assumptions, hints, _STEPS_FOR_A_HINT)
@@ -240,6 +252,8 @@ def _run_for(most_steps: float, work: Steps[None]) -> Steps[int]:
     steps = 0
     for step in work:
         yield step
-        if (steps := steps + 1) >= most_steps:
+        steps += 1
+        if steps >= most_steps:
             work.close()
+            break
     return steps

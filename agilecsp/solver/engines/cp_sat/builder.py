@@ -50,10 +50,14 @@ def compared_with_zero(expression: Expression, or_less: bool) -> Membership:
     if not terms:
         return Membership((), EVERYTHING if constant == 0 or (or_less and constant < 0) else ())
     factor = gcd(*expression.weights.values()) * (1 if terms[0][1] > 0 else -1)
-    limit, rest = divmod(-constant, factor)
-    allowed: Intervals = () if rest else ((limit, limit),)
-    if or_less:
-        allowed = ((-inf, limit),) if factor > 0 else ((limit + bool(rest), inf),)
+    limit, remainder = divmod(-constant, factor)
+    allowed: Intervals
+    if not or_less:
+        allowed = () if remainder else ((limit, limit),)
+    elif factor > 0:
+        allowed = ((-inf, limit),)
+    else:  # Dividing by a negative factor turns the inequality round, so the limit is rounded up.
+        allowed = ((limit + 1 if remainder else limit, inf),)
     return Membership(tuple([(at, weight // factor) for at, weight in terms]), allowed)
 
 
@@ -78,7 +82,7 @@ class Builder:
         self.size = 0
         """How many variables and terms have been written, as a measure of work."""
         self.has_tasks = False
-        self.new_variable(((1, 1),))
+        self.new_variable(((1, 1),))  # This is variable 0, which stands for `TRUE`.
 
     def clone(self, model: Any) -> Self:
         """A copy of this builder that writes into another `CpModel`, whose content is replaced."""
@@ -127,7 +131,7 @@ class Builder:
         if not allowed:
             self.clause([], guard)
             return
-        if sum([abs(x) * max(map(abs, self.ranges[at])) for at, x in terms]) > LARGEST:
+        if sum([abs(weight) * max(map(abs, self.ranges[at])) for at, weight in terms]) > LARGEST:
             raise TooLarge
         linear = self.add(guard, len(terms)).linear
         linear.vars.extend([at for at, _ in terms])
@@ -148,7 +152,7 @@ class Builder:
             return TRUE if allowed else FALSE
         if allowed[0][0] == whole[0]:  # A set and its complement share a variable.
             return ~self.reified(membership.negated())
-        if len(terms) == 1 and whole == (0, 1):
+        if len(terms) == 1 and whole == (0, 1):  # The sum is a Boolean variable, and must be 1.
             return terms[0][0]
         if (key := Membership(terms, allowed)) not in self.cache:
             self.cache[key] = literal = self.new_literal()

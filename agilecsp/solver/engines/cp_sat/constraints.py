@@ -34,9 +34,14 @@ from agilecsp.solver.model.model import Numbers, size, step_of
 from agilecsp.solver.steps import TooLarge
 
 _HARD_OPERATORS = frozenset(("floordiv", "floormod", "div", "mod", "pow"))
-_MOST_LISTED_ROWS = 512
-"""A formula with a division or a power becomes a table if it has at most this many rows."""
+_MOST_LISTED_ROWS, _MOST_LISTED_COLUMNS = 512, 7
+"""A formula with a division or a power becomes a table, if that table is no larger than this."""
 _MOST_CELLS = 1_000_000
+"""The limit on rows times columns for a table."""
+_MOST_ARCS = 200_000
+"""The limit on items times transitions for a `regular`, and on arcs for a `circuit`."""
+_MOST_ITEM_VALUES = 100_000
+"""The limit on items times values for an `n_values`."""
 _ZERO: Expression = Linear({})
 
 
@@ -61,7 +66,8 @@ class Translation:
             case Cumulative() if not guard and self._is_all_different(constraint):
                 starts = [self.builder.affine(self._operand(each)) for each in constraint.scope]
                 all_different = self.builder.add(size=len(starts)).all_diff
-                self.builder.write_all(all_different.exprs, rebased(starts)[2])
+                _, _, small_starts = rebased(starts)
+                self.builder.write_all(all_different.exprs, small_starts)
             case Cumulative():
                 self._cumulative(constraint, guard)
             case Lex():
@@ -86,7 +92,7 @@ class Translation:
             return weighted_sum([(cost.weight, formulas.sum(self._rewriter.sum(cost.term)))])
         if len(cost.scope) == 1 and all(isinstance(x, Formula) for x in cost.constraints):
             terms = [x.term for x in cost.constraints if isinstance(x, Formula)]
-            met = self._rewriter.constraint(("and", *terms) if terms[1:] else terms[0])
+            met = self._rewriter.constraint(("and", *terms) if len(terms) > 1 else terms[0])
             return self._formulas(cost.scope).sum(Sum(cost.weight, {met: -cost.weight}))
         broken = self.builder.new_literal()
         for constraint in cost.constraints:
@@ -98,7 +104,8 @@ class Translation:
 
     def _formula(self, formula: Formula, guard: Sequence[int]) -> None:
         domains = [self.variables.domains[name] for name in formula.scope]
-        if 1 < len(domains) < 8 and prod(map(size, domains)) <= _MOST_LISTED_ROWS:
+        has_few_columns = 1 < len(domains) <= _MOST_LISTED_COLUMNS
+        if has_few_columns and prod(map(size, domains)) <= _MOST_LISTED_ROWS:
             operators = {part[0] for part in subterms(formula.term) if isinstance(part, tuple)}
             if operators & _HARD_OPERATORS:
                 rows = Rows(row for row in product(*domains) if formula.holds(row))
@@ -116,8 +123,8 @@ class Translation:
             return
         matches = [
             [
-                self._equals(x, cell)
-                for x, cell in zip(table.scope, row, strict=True)
+                self._equals(name, cell)
+                for name, cell in zip(table.scope, row, strict=True)
                 if cell is not ANY
             ]
             for row in rows
@@ -154,7 +161,7 @@ class Translation:
             return TRUE if operand == value else FALSE
         if size(domain := self.variables.domains[operand]) <= FEW_VALUES:
             return self.variables.member(operand, [each == value for each in domain])
-        excess = difference(self.variables.integer(operand), _ZERO, -value)
+        excess = difference(self.variables.integer(operand), Linear({}, value))
         return self.builder.reified(compared_with_zero(excess, or_less=False))
 
     def _operand(self, operand: Reference) -> Expression:
@@ -184,15 +191,13 @@ class Translation:
             return formulas.sum(rewriter.sum(term))
 
         def only_if(present: Term) -> list[int]:
-            return (
-                [*guard]
-                if present == 1
-                else [*guard, formulas.literal(rewriter.condition(present))]
-            )
+            if present == 1:
+                return [*guard]
+            return [*guard, formulas.literal(rewriter.condition(present))]
 
         if not cumulative.is_plain:
             formulas.require(rewriter.defined(cumulative.needed), guard)
-        capacity = difference(number(cumulative.limit), _ZERO, -cumulative.strict)
+        capacity = difference(number(cumulative.limit), Linear({}, 1 if cumulative.strict else 0))
         builder.require_at_most(_ZERO, capacity, guard)
         if not count:
             return
@@ -200,15 +205,16 @@ class Translation:
         lengths = [self._at_least_zero(number(task.duration)) for task in cumulative.tasks]
         ends = [weighted_sum([(1, a), (1, b)]) for a, b in zip(starts, lengths, strict=True)]
         _, step, moments = rebased(starts + ends)
+        starts, ends = moments[:count], moments[count:]
         intervals = [
             self._interval(start, divided(length, step), end, only_if(task.present))
             for task, start, length, end in zip(
-                cumulative.tasks, moments, lengths, moments[count:], strict=False
+                cumulative.tasks, starts, lengths, ends, strict=True
             )
         ]
-        loads = [_ZERO, capacity, *[number(task.height) for task in cumulative.tasks]]
-        loads = [*map(self._at_least_zero, loads)]
-        _, capacity, *heights = map(builder.affine, rebased(loads, base=0)[2])
+        loads = [capacity, *[number(task.height) for task in cumulative.tasks]]
+        _, _, small_loads = rebased([*map(self._at_least_zero, loads)], base=0)
+        capacity, *heights = map(builder.affine, small_loads)
         constraint = builder.add(size=3 * count).cumulative
         constraint.intervals.extend(intervals)
         builder.write(constraint.capacity, capacity)
@@ -221,7 +227,7 @@ class Translation:
         builder = self.builder
         start, length, end = map(builder.affine, (start, length, end))
         builder.has_tasks = True
-        interval = builder.add(present, 3).interval
+        interval = builder.add(present, size=3).interval
         builder.write(interval.start, start)
         builder.write(interval.size, length)
         builder.write(interval.end, end)
@@ -237,7 +243,7 @@ class Translation:
         for left, right in zip(lex.left, lex.right, strict=True):
             a, b, tied = self._operand(left), self._operand(right), self.builder.new_literal()
             self.builder.require_at_most(a, b, guard)
-            self.builder.require_at_most(a, difference(b, _ZERO, -1), [*guard, ~tied])
+            self.builder.require_at_most(a, difference(b, Linear({}, 1)), [*guard, ~tied])
             guard = [tied]
         if lex.strict:
             self.builder.clause([], guard)
@@ -246,19 +252,21 @@ class Translation:
         """Make a literal for each value that says whether an item takes it, and count those."""
         builder, takers = self.builder, dict[int, list[int]]()
         for item in constraint.items:
-            if size(domain := self._domain(item)) * len(constraint.items) > _MOST_CELLS // 10:
+            if size(domain := self._domain(item)) * len(constraint.items) > _MOST_ITEM_VALUES:
                 raise TooLarge
             for value in set(domain).difference(constraint.ignore):
                 takers.setdefault(value, []).append(self._equals(item, value))
         counts = [weighted_sum([(1, as_number(x)) for x in each]) for each in takers.values()]
-        used = [as_number(~builder.reified(compared_with_zero(each, True))) for each in counts]
-        excess = weighted_sum([(-1, self._operand(constraint.count)), *[(1, x) for x in used]])
+        unused = [builder.reified(compared_with_zero(each, or_less=True)) for each in counts]
+        used = [(1, as_number(~literal)) for literal in unused]
+        excess = weighted_sum([(-1, self._operand(constraint.count)), *used])
         operator = constraint.operator
         # `x < 0` is `x + 1 ≤ 0`. The operators `>=`, `>` and `!=` negate `<`, `<=` and `==`.
         if operator in ("<", ">="):
-            excess = difference(excess, _ZERO, 1)
+            excess = weighted_sum([(1, excess)], 1)
         membership = compared_with_zero(excess, or_less=operator not in ("==", "!="))
-        builder.require(membership if operator[0] in "=<" else membership.negated(), guard)
+        is_negated = operator in (">=", ">", "!=")
+        builder.require(membership.negated() if is_negated else membership, guard)
 
     def _regular(self, regular: Regular) -> None:
         """Unroll the automaton as a flow of one unit, from the start to an accepting state.
@@ -266,7 +274,7 @@ class Translation:
         At each item, the flow takes one transition, which must read that item's value.
         """
         builder, states = self.builder, {regular.start: TRUE}
-        if len(regular.items) * len(regular.transitions) > _MOST_CELLS // 5:
+        if len(regular.items) * len(regular.transitions) > _MOST_ARCS:
             raise TooLarge
         for item in regular.items:
             leaving: dict[str, list[Expression]] = {state: [] for state in states}
@@ -289,7 +297,7 @@ class Translation:
     def _circuit(self, circuit: Circuit) -> None:
         """Add CP-SAT's own circuit, and a clause that says that not every node is a self-loop."""
         builder, count = self.builder, len(circuit.successors)
-        if count * count > _MOST_CELLS // 5:
+        if count * count > _MOST_ARCS:
             raise TooLarge
         arcs = [
             (node, target, self._equals(successor, circuit.first + target))

@@ -6,12 +6,7 @@ from math import ceil, gcd
 from typing import Any
 
 from agilecsp.problem.constraints.base import Constraint
-from agilecsp.solver.engines.cp_sat.builder import (
-    LARGEST,
-    Builder,
-    Expression,
-    compared_with_zero,
-)
+from agilecsp.solver.engines.cp_sat.builder import LARGEST, Builder, Expression
 from agilecsp.solver.engines.cp_sat.constraints import Translation
 from agilecsp.solver.engines.interface import Answer, Query
 from agilecsp.solver.model.forms import Rewriter
@@ -28,6 +23,8 @@ _EFFORT_PER_UNIT = 4
 """The effort that one unit of CP-SAT's deterministic time stands for."""
 _LONG_SEARCH = 1.0
 """From this effort on, a thorough presolve is worth its time."""
+_BOUND_TOLERANCE = 0.01
+"""CP-SAT's bound is a float. This much is taken off it before it is rounded up."""
 
 
 class CpSatEngine:
@@ -40,6 +37,7 @@ class CpSatEngine:
         """The translation of the costs and the constraints, except those that `_machines` holds."""
         self._costs: list[Expression] = []
         self._waiting = deque(model.constraints)
+        """The constraints that have not been translated yet."""
         self._complete: Translation | None = None
         """`_translation` with the machines added, or None if constraints have been added since."""
         self._rewriter = Rewriter(Numbering(()))
@@ -57,7 +55,7 @@ class CpSatEngine:
         self._complete = None
 
     def solve(self, query: Query) -> Steps[Answer]:
-        translated = self._complete.builder.size if self._complete else 0
+        size_before = self._complete.builder.size if self._complete else 0
         if self._complete is None:
             if self._has_failed:
                 raise TooLarge
@@ -83,12 +81,15 @@ class CpSatEngine:
         response, status = solver.response_proto, solver.status_name(solver.response_proto.status)
         self.checks += 1 + response.num_conflicts
         effort = _EFFORT_PER_CALL + _EFFORT_PER_UNIT * response.deterministic_time
-        effort += _EFFORT_PER_TERM * (2 * builder.size - translated)
+        # CP-SAT has read every term, and the new terms had to be translated first.
+        new_terms = builder.size - size_before
+        effort += _EFFORT_PER_TERM * (builder.size + new_terms)
         if status == "MODEL_INVALID":  # CP-SAT's test for overflow is stricter than the builder's.
             raise TooLarge
         if status == "INFEASIBLE":
             needed = {*response.sufficient_assumptions_for_infeasibility}
-            core = frozenset([side for x, side in sides if x in needed or not needed])
+            # If CP-SAT names no assumption, the whole box is the only core that is sure to be true.
+            core = frozenset([side for literal, side in sides if literal in needed or not needed])
             return Answer(
                 proved=True,
                 bound=query.below,
@@ -98,7 +99,7 @@ class CpSatEngine:
         solutions = [response.solution] if status != "UNKNOWN" else []
         solutions += [each.values for each in response.additional_solutions]
         rows = sorted(dict.fromkeys(map(tuple, solutions)), key=objective.value)  # type: ignore[arg-type]
-        bound = least + step * max(ceil(response.best_objective_bound - 0.01), 0)
+        bound = least + step * max(ceil(response.best_objective_bound - _BOUND_TOLERANCE), 0)
         return Answer(
             plans=[translation.variables.values(row) for row in rows[: query.plans]],
             proved=status == "OPTIMAL" and not query.wants_core,
@@ -144,7 +145,7 @@ class CpSatEngine:
         return complete
 
     def _end_step_if_full(self, builder: Builder) -> Steps[None]:
-        builder.size += 1
+        builder.size += 1  # A constraint or a cost is work even if it has added no term.
         if abs(builder.size - self._size_at_last_step) > _TERMS_PER_STEP:
             self._size_at_last_step = builder.size
             yield None
@@ -194,11 +195,15 @@ def _state_box(translation: Translation, query: Query) -> list[tuple[int, tuple[
     builder, sides = translation.builder, []
     for name, (low, high) in query.box.items():
         value = translation.variables.integer(name)
-        for is_low, sign, constant in (True, -1, low), (False, 1, -high):
-            within = compared_with_zero(weighted_sum([(sign, value)], constant), or_less=True)
+        for is_low in True, False:
+            guard = []
             if query.wants_core:
-                sides.append((builder.new_literal(), (name, is_low)))
-            builder.require(within, [sides[-1][0]] if query.wants_core else [])
+                guard.append(literal := builder.new_literal())
+                sides.append((literal, (name, is_low)))
+            if is_low:
+                builder.require_at_most(Linear({}, low), value, guard)
+            else:
+                builder.require_at_most(value, Linear({}, high), guard)
     builder.proto.assumptions.extend([literal for literal, _ in sides])
     return sides
 

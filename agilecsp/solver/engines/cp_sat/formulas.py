@@ -40,6 +40,7 @@ from agilecsp.solver.steps import TooLarge
 
 _MOST_LITERALS = 160
 """A variable with more values never gets a literal for each."""
+_MOST_LITERALS_FOR_A_MAXIMUM = 2 * FEW_VALUES
 _MOST_LISTED = 5000
 """A term in one variable with more values is not evaluated value by value."""
 _GREATEST_EXPONENT = 52
@@ -101,9 +102,11 @@ class Formulas:
             return None
         found = None
         for item in condition.items:
-            if (one := self.membership(item)) is None or (found and found.terms != one.terms):
+            each = self.membership(item)
+            if each is None or (found and found.terms != each.terms):
                 return None
-            found = Membership(one.terms, intersection(one.allowed, (found or one).allowed))
+            allowed = intersection(each.allowed, found.allowed) if found else each.allowed
+            found = Membership(each.terms, allowed)
         return found
 
     def sum(self, total: Sum) -> Expression:
@@ -169,7 +172,8 @@ class Formulas:
             return None
         variables, name = self._variables, self._scope[at]
         avoids_literals = _is_maximum(number) and not variables.has_literals(name)
-        if size(variables.domains[name]) > (2 * FEW_VALUES if avoids_literals else _MOST_LITERALS):
+        most_values = _MOST_LITERALS_FOR_A_MAXIMUM if avoids_literals else _MOST_LITERALS
+        if size(variables.domains[name]) > most_values:
             return None
         return variables.looked_up(name, images(number, variables.domains[name]))
 
@@ -178,7 +182,8 @@ class Formulas:
         if isinstance(number, OfOne) and isinstance(number.otherwise, Sum):
             return self.sum(number.otherwise)
         if isinstance(number, Choice):
-            return self._choice([(self.literal(c), self.sum(x)) for c, x in number.options])
+            options = [(self.literal(when), self.sum(value)) for when, value in number.options]
+            return self._choice(options)
         if not isinstance(number, Operation):
             return as_number(self.literal(number))
         operands = [*map(self.sum, number.operands)]
@@ -227,8 +232,9 @@ class Formulas:
         for times in range(high + 1):
             power = self._product(power, base) if times else power
             if times >= low:
-                is_it = compared_with_zero(difference(exponent, _ZERO, -times), or_less=False)
-                options.append((self._builder.reified(is_it), power))
+                excess = difference(exponent, Linear({}, times))
+                is_exponent = self._builder.reified(compared_with_zero(excess, or_less=False))
+                options.append((is_exponent, power))
         return self._choice(options)
 
     def _division(self, a: Expression, b: Expression) -> tuple[Expression, Expression]:
@@ -239,7 +245,8 @@ class Formulas:
             whole, rest = divmod(a.constant, b.constant)
             if not any(weight % b.constant for weight in a.weights.values()):
                 return divided(a, b.constant), Linear({}, rest)
-            low, high = builder.bounds(a := Linear(a.weights, rest))
+            a = Linear(a.weights, rest)
+            low, high = builder.bounds(a)
             quotient = builder.new_integer(low // b.constant, high // b.constant)
             remainder = weighted_sum([(1, a), (-b.constant, quotient)])
             builder.require_at_most(_ZERO, remainder)
@@ -248,11 +255,12 @@ class Formulas:
         most = max(map(abs, builder.bounds(a)))
         quotient = builder.new_integer(-most, most)
         remainder = difference(a, self._product(quotient, b))
+        # Require `0 ≤ remainder < b` where `b > 0`, and `0 ≤ -remainder < -b` where `b < 0`.
         for sign in (1, -1):
-            divisor, left = weighted_sum([(sign, b)]), weighted_sum([(sign, remainder)])
+            divisor, left_over = weighted_sum([(sign, b)]), weighted_sum([(sign, remainder)])
             positive = ~builder.reified(compared_with_zero(divisor, or_less=True))
-            builder.require_at_most(_ZERO, left, [positive])
-            builder.require_at_most(left, difference(divisor, _ZERO, -1), [positive])
+            builder.require_at_most(_ZERO, left_over, [positive])
+            builder.require_at_most(left_over, difference(divisor, Linear({}, 1)), [positive])
         return quotient, remainder
 
 

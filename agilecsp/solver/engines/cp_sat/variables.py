@@ -43,11 +43,13 @@ class Variables:
         """A literal for each value of the variable. Exactly one of them is true."""
         builder, count = self._builder, size(self.domains[name])
         if (key := ("literals", name)) not in builder.cache:
-            integer = self.integer(name) if count > FEW_VALUES else None
-            integer = integer or builder.cache.get(("integer", name))
-            if count <= 2:
-                second = builder.new_literal() if count == 2 else FALSE
-                builder.cache[key] = [~second, second][:count]
+            needs_integer = count > FEW_VALUES
+            integer = self.integer(name) if needs_integer else builder.cache.get(("integer", name))
+            if count == 1:
+                builder.cache[key] = [TRUE]
+            elif count == 2:
+                second = builder.new_literal()
+                builder.cache[key] = [~second, second]
             else:
                 builder.cache[key] = literals = [builder.new_literal() for _ in range(count)]
                 builder.add(size=count).exactly_one.literals.extend(literals)
@@ -59,16 +61,20 @@ class Variables:
     def looked_up(self, name: str, table: Sequence[int]) -> Expression:
         """The expression `table[rank]`, where `rank` is the variable's place in its domain."""
         pairs = zip(table, self.literals(name), strict=True)
+        # An entry that equals the base needs no term, so the more frequent of these two is chosen.
         base = 0 if table.count(0) > table.count(table[0]) else table[0]
-        return weighted_sum([(x - base, as_number(each)) for x, each in pairs if x != base], base)
+        terms = [(entry - base, as_number(literal)) for entry, literal in pairs if entry != base]
+        return weighted_sum(terms, base)
 
     def member(self, name: str, flags: Sequence[int]) -> int:
         """A literal that is true exactly where the variable has a value whose flag is set."""
         builder, literals = self._builder, self.literals(name)
         if not any(flags) or all(flags):
             return TRUE if any(flags) else FALSE
-        if flags.count(1) == 1 or flags.count(0) == 1:
-            return literals[flags.index(1)] if flags.count(1) == 1 else ~literals[flags.index(0)]
+        if flags.count(1) == 1:
+            return literals[flags.index(1)]
+        if flags.count(0) == 1:
+            return ~literals[flags.index(0)]
         if (key := ("member", name, tuple(flags))) not in builder.cache:
             builder.cache[key] = builder.new_literal()
             builder.require_equal(as_number(builder.cache[key]), self.looked_up(name, flags))
@@ -84,7 +90,7 @@ class Variables:
                 continue
             values[name] = domain[0]
             for value, literal in zip(domain, cache.get(("literals", name), ()), strict=False):
-                if literal >= 0 and solution[literal]:
+                if literal >= 0 and solution[literal]:  # Only a least value has a negated literal.
                     values[name] = value
         return values
 
@@ -95,7 +101,9 @@ class Variables:
             domain = self.domains.get(name, ())
             if literals := cache.get(("literals", name)):
                 place = bisect_left(domain, value)
-                yield from [(x, int(at == place)) for at, x in enumerate(literals) if x > TRUE]
+                for at, literal in enumerate(literals):
+                    if literal > TRUE:  # The literal is neither a constant nor a negation.
+                        yield literal, int(at == place)
             if (integer := cache.get(("integer", name))) and len(integer.weights) == 1:
                 [(steps, step)] = integer.weights.items()
                 yield steps, (value - integer.constant) // step
