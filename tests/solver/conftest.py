@@ -7,6 +7,7 @@ def any_size(request, monkeypatch):
     if request.param == "digits":
         monkeypatch.setattr("agilecsp.solver.encoding.encoder._most_ordered_values", lambda *_: 1)
         monkeypatch.setattr("agilecsp.solver.encoding.integers.MOST_VALUES", 2)
+        monkeypatch.setattr("agilecsp.solver.encoding.integers._MOST_COVERING_VALUES", 8)
         monkeypatch.setattr("agilecsp.solver.encoding.integers._MOST_PAIRS", 4)
         monkeypatch.setattr("agilecsp.solver.encoding.integers._MOST_LISTED", 0)
         monkeypatch.setattr("agilecsp.solver.encoding.integers.BASE", 2)

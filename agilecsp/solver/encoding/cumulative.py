@@ -5,6 +5,7 @@ The clauses are about the order of tasks and never about time slots, so a long h
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, product
+from operator import itemgetter
 from typing import NamedTuple
 
 from agilecsp.solver.encoding.integers import Integer, multiply
@@ -45,7 +46,8 @@ class LazyCumulative:
         capacity, failed = self._capacity.value(candidate), False
         for starting, heights in self._overloads(candidate, capacity):
             failed = True
-            if sum(sorted(heights.values())[-_LARGEST_FORBIDDEN_SET:]) > capacity:
+            tallest = sorted(heights.values())[-_LARGEST_FORBIDDEN_SET:]
+            if sum(tallest) > capacity:
                 for tasks in _forbidden_sets(heights, capacity):
                     self._forbid_overlap(tasks)
                     yield from self._sat.flush()
@@ -64,11 +66,12 @@ class LazyCumulative:
             if start < end and height:
                 events += [(start, height, task), (end, -height, task)]
         heights: dict[Task, int] = {}
-        for _, at_once in groupby(sorted(events, key=lambda x: x[:2]), key=lambda x: x[0]):
+        events.sort(key=itemgetter(0, 1))  # At any one time, tasks end before others start.
+        for _, at_once in groupby(events, key=itemgetter(0)):
             starting = None
             for _, change, task in at_once:
                 if change > 0:
-                    heights[starting := task] = change
+                    heights[task], starting = change, task
                 else:
                     del heights[task]
             if starting is not None and sum(heights.values()) > capacity:
@@ -77,10 +80,13 @@ class LazyCumulative:
     def _forbid_overlap(self, tasks: Sequence[Task]) -> None:
         """Require that the heights fit, or one task ends before another starts, or one is empty."""
         excess = Integer.sum([(1, task.height) for task in tasks]) - self._capacity
-        excess.require_at_most(self._sat, 0, fit := self._sat.new_literal())
+        fit = self._sat.new_literal()
+        excess.require_at_most(self._sat, 0, fit)
+        # A task that precedes itself is empty.
         self._sat.add(-self.guard, fit, *[self._precedes(a, b) for a, b in product(tasks, tasks)])
 
     def _limit_load_at_start(self, task: Task, running: Mapping[Task, int]) -> Steps[None]:
+        """Require that the rivals which run when this task starts fit the capacity."""
         rivals = self._rivals[task] = self._rivals.get(task, {}) | dict.fromkeys(running)
         loads = []
         for rival in rivals:

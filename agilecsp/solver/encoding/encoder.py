@@ -32,8 +32,11 @@ _LONGER_DOMAINS = (4096, 1024)
 """Greater limits on the size of an order-encoded domain, which apply if they can be afforded."""
 _MOST_ORDER_LITERALS = 150_000
 """The order encoding propagates best, but each use of a variable costs a clause for each value."""
+_USES_IN_A_WIDE_CONSTRAINT = 5
+"""A use in a constraint on more than two variables counts as this many uses."""
 _TERMS_PER_STEP = 50
 _NEW_TERMS_PER_STEP = 50
+"""A step also ends once the rewriter has done this much work on terms that it had not seen."""
 
 
 class Inequality(NamedTuple):
@@ -140,9 +143,10 @@ class Encoding:
 def constraints_in(costs: Iterable[Cost]) -> Iterator[Constraint]:
     """The constraints inside these costs, for the `expected` constraints of an `Encoding`."""
     for cost in costs:
-        yield from (
-            [Formula(cost.scope, cost.term)] if isinstance(cost, Amount) else cost.constraints
-        )
+        if isinstance(cost, Amount):
+            yield Formula(cost.scope, cost.term)
+        else:
+            yield from cost.constraints
 
 
 @lru_cache(maxsize=256)
@@ -175,13 +179,11 @@ def _possible_texts(
 
 
 def _most_ordered_values(sizes: Mapping[str, int], constraints: Sequence[Constraint]) -> int:
-    """The size of the longest domain that can be afforded in the order encoding.
-
-    A use in a constraint on more than two variables counts five times.
-    """
+    """The size of the longest domain that can be afforded in the order encoding."""
     if max(sizes.values(), default=0) > ALWAYS_ORDER_ENCODED:
-        scopes = [each.scope * (1 if len(each.scope) <= 2 else 5) for each in constraints]
-        uses = Counter(chain(sizes, *scopes))
+        uses = Counter(sizes.keys())  # A variable's own literals count as one use.
+        for each in constraints:
+            uses.update(each.scope * (1 if len(each.scope) <= 2 else _USES_IN_A_WIDE_CONSTRAINT))
         for most in _LONGER_DOMAINS:
             literals = sum([size * uses[name] for name, size in sizes.items() if size <= most])
             if literals <= _MOST_ORDER_LITERALS:

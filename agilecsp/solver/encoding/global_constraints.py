@@ -91,19 +91,19 @@ class GlobalConstraints:
         for value in constraint.ignore:
             takers.pop(self._numbering(value), None)
         used = sat.new_literals(len(takers))
-        for literal, absorb in zip(used, takers.values(), strict=True):
-            sat.add(-literal, *absorb)
-            sat.add_all([(-each, literal) for each in absorb])
+        for is_used, takes in zip(used, takers.values(), strict=True):
+            sat.add(-is_used, *takes)
+            sat.add_all([(-each, is_used) for each in takes])
         excess = Integer(0, [*map(OrderInt.of_literal, used)]) - self._integer(constraint.count)
         below = above = guard
         if constraint.operator == "!=":
             below, above = sat.new_literals(2)
             sat.add(-guard, below, above)
-        strict = constraint.operator in ("<", ">", "!=")
-        if constraint.operator[0] != ">":
-            excess.require_at_most(sat, -strict, below)
-        if constraint.operator[0] != "<":
-            excess.require_at_least(sat, strict, above)
+        distance = 1 if constraint.operator in ("<", ">", "!=") else 0
+        if constraint.operator not in (">", ">="):
+            excess.require_at_most(sat, -distance, below)
+        if constraint.operator not in ("<", "<="):
+            excess.require_at_least(sat, distance, above)
 
     def _regular(self, regular: Regular, guard: int) -> Steps[None]:
         """Unroll the automaton, with a literal for each state and each transition at each item.
@@ -117,6 +117,7 @@ class GlobalConstraints:
         states = {regular.start: guard}
         for item in regular.items:
             variable = self._variables[item] if isinstance(item, str) else None
+            # A constant item is like a variable with one value, whose rank is 0.
             rank_of = variable.scale.rank if variable else {cast(Value, item): 0}.get
             leaving: dict[str, list[int]] = {state: [] for state in states}
             entering: dict[str, list[int]] = {}
@@ -129,10 +130,9 @@ class GlobalConstraints:
                     sat.add(-taken, states[state])
                     sat.add(-taken, variable.equals(rank) if variable else TRUE)
             sat.add_all([(-states[state], *exits) for state, exits in leaving.items()])
-            for rank, literal in enumerate(
-                variable.order.equals(sat) if variable and variable.order else ()
-            ):
-                sat.add(-guard, -literal, *reading.get(rank, ()))
+            if variable and variable.order:
+                for rank, literal in enumerate(variable.order.equals(sat)):
+                    sat.add(-guard, -literal, *reading.get(rank, ()))
             states = {state: sat.new_literal() for state in entering}
             for state, entries in entering.items():
                 sat.add(-states[state], *entries)
@@ -147,9 +147,12 @@ class GlobalConstraints:
             terms.require(rewriter.defined(constraint.needed), guard)
         for task in constraint.tasks:
             load = task.height if task.present == 1 else ("if", task.present, task.height, 0)
-            start, duration, height = [terms.sum(rewriter.sum(x)) for x in (*task[:2], load)]
+            start, duration, height = [
+                terms.sum(rewriter.sum(term)) for term in (task.start, task.duration, load)
+            ]
             tasks.append(Task(start, Integer.sum([(1, start), (1, duration)]), height))
-        capacity = terms.sum(rewriter.sum(constraint.limit)) - Integer(constraint.strict)
+        limit = terms.sum(rewriter.sum(constraint.limit))
+        capacity = limit - Integer(1 if constraint.strict else 0)
         self._lazy.constraints.append(LazyCumulative(self._sat, tasks, capacity, guard))
         yield None
 
@@ -191,12 +194,15 @@ class _NoSubtours:
         first nodes becomes a self-loop.
         """
         sat, successors = self.sat, self.successors
-        arcs = {node: to for node, x in successors.items() if (to := x.value(candidate)) != node}
+        targets = {node: successor.value(candidate) for node, successor in successors.items()}
+        arcs = {node: target for node, target in targets.items() if target != node}
         cycles: list[list[int]] = []
         while arcs:
-            cycles.append([next(iter(arcs))])
-            while (node := arcs.pop(cycles[-1][-1])) in arcs:
-                cycles[-1].append(node)
+            cycle, node = [], next(iter(arcs))
+            while node in arcs:
+                cycle.append(node)
+                node = arcs.pop(node)
+            cycles.append(cycle)
         if len(cycles) == 1:
             return False
         for cycle, other in pairwise([*cycles, cycles[0]]):
@@ -212,4 +218,6 @@ def _values(integer: Integer) -> Sequence[int]:
     """All the values that a small integer can take."""
     if len(integer.addends) > 1:
         raise TooLarge
-    return [integer.constant + v for each in integer.addends for v in each.values] or [integer.low]
+    if not integer.addends:
+        return [integer.constant]
+    return [integer.constant + value for value in integer.addends[0].values]

@@ -24,9 +24,15 @@ MOST_VALUES = 128
 MOST_ESTIMATED_VALUES = 400
 """The same limit for an `upper_estimate`, which is compared with many bounds."""
 _MOST_ESTIMATED_BITS = 32
+"""An integer whose number of values has more bits is its own `upper_estimate`."""
+_MOST_COVERING_VALUES = 512
+"""Up to this many values, `new_covering` gives an integer with just the options' values."""
 _MOST_PAIRS = 2500
 """Two addends with up to this many pairs of values are multiplied value by value."""
 _MOST_LISTED = 5000
+"""The most pairs of values on which a function of two integers is tabulated."""
+_SPARSENESS = 4
+"""Two integers are sparse if their ranges could hold this many times their pairs of values."""
 _MOST_BITS = 64
 """A product or a choice whose number of values has more bits is too large to encode."""
 
@@ -53,12 +59,12 @@ class Integer:
 
         Digits are split off until the last addend has at most `longest` values.
         """
-        last, addends = (high - low) // step, []
-        high = low + last * step
-        while last >= (longest or MOST_VALUES):
+        steps, addends = (high - low) // step, []
+        high = low + steps * step
+        while steps >= (longest or MOST_VALUES):
             addends.append(OrderInt.new(sat, range(0, BASE * step, step)))
-            last, step = last // BASE, step * BASE
-        addends.append(OrderInt.new(sat, range(0, (last + 1) * step, step)))
+            steps, step = steps // BASE, step * BASE
+        addends.append(OrderInt.new(sat, range(0, (steps + 1) * step, step)))
         integer = cls(low, addends)
         at_most(sat, addends, high - low, TRUE)
         integer.high = high
@@ -143,7 +149,7 @@ class Integer:
         The estimate has few addends, so each upper bound on it takes few clauses.
         """
         step = self.step or 1
-        if (self.high - self.low) // step >> _MOST_ESTIMATED_BITS:
+        if ((self.high - self.low) // step).bit_length() > _MOST_ESTIMATED_BITS:
             return self  # Many digits that the search may set freely cost more than they save.
         estimate = Integer.new(sat, self.low, self.high, step, MOST_ESTIMATED_VALUES)
         (self - estimate).require_at_most(sat, 0, TRUE)
@@ -152,8 +158,10 @@ class Integer:
 
 def conjunction(sat: SatSolver, a: int, b: int) -> int:
     """A literal that is true exactly where both of these literals are."""
-    if abs(a) == TRUE or abs(b) == TRUE:
-        return FALSE if FALSE in (a, b) else b if a == TRUE else a
+    if a == FALSE or b == TRUE:
+        return a
+    if b == FALSE or a == TRUE:
+        return b
     literal = sat.new_literal()
     sat.add_all([(-literal, a), (-literal, b), (literal, -a, -b)])
     return literal
@@ -165,11 +173,11 @@ def new_covering(sat: SatSolver, options: Sequence[Integer], low: int) -> Intege
         values = {each.low for each in options}
         for each in options:
             values.update([each.constant + v for addend in each.addends for v in addend.values])
-        if len(values) <= 4 * MOST_VALUES:
+        if len(values) <= _MOST_COVERING_VALUES:
             return Integer(0, [OrderInt.new(sat, sorted([v for v in values if v >= low]))])
     high = max([each.high for each in options])
     step = gcd(*[each.step for each in options], *[each.low - low for each in options]) or 1
-    if (high - low) // step >> _MOST_BITS:
+    if ((high - low) // step).bit_length() > _MOST_BITS:
         raise TooLarge
     return Integer.new(sat, low, high, step)
 
@@ -177,7 +185,8 @@ def new_covering(sat: SatSolver, options: Sequence[Integer], low: int) -> Intege
 def are_sparse(a: Integer, b: Integer) -> bool:
     """Whether two integers have few pairs of values, and far fewer than their ranges could hold."""
     pairs = prod([len(addend) for addend in (*a.addends, *b.addends)])
-    return pairs <= _MOST_LISTED and 4 * pairs < (a.high - a.low + 1) * (b.high - b.low + 1)
+    pairs_in_range = (a.high - a.low + 1) * (b.high - b.low + 1)
+    return pairs <= _MOST_LISTED and _SPARSENESS * pairs < pairs_in_range
 
 
 def tabulate(
@@ -212,8 +221,9 @@ def _cases(sat: SatSolver, integer: Integer) -> Iterator[tuple[int, list[int]]]:
 def multiply(sat: SatSolver, a: Integer, b: Integer) -> Integer:
     """Long multiplication: every addend of one factor times every addend of the other."""
     a, b = sorted([a, b], key=_size)
-    if _size(a) > 2 and _size(a) * _size(b) > _MOST_PAIRS:
-        if (a.high - a.low) // a.step * (b.high - b.low) // b.step >> _MOST_BITS:
+    if _size(a) > 2 and _size(a) * _size(b) > _MOST_PAIRS:  # A Boolean factor is always cheap.
+        steps = (a.high - a.low) // a.step * (b.high - b.low) // b.step
+        if steps.bit_length() > _MOST_BITS:
             raise TooLarge
         a, b = _in_digits(sat, a), _in_digits(sat, b)
     products = Integer(0, [_product(sat, x, y) for x, y in product(a.addends, b.addends)])
@@ -227,11 +237,13 @@ def multiply(sat: SatSolver, a: Integer, b: Integer) -> Integer:
 
 def divide(sat: SatSolver, a: Integer, b: Integer) -> tuple[Integer, Integer]:
     """The quotient and the remainder, as from `divmod`. Where `b` is 0, both are arbitrary."""
+    # The quotient is extreme at an end of the divisor's range, or where the divisor is next to 0.
     divisors = [d for d in (b.low, b.high, -1, 1) if d and b.low <= d <= b.high]
     corners = [n // d for n in (a.low, a.high) for d in divisors] or [0]
     quotient = Integer.new(sat, min(corners), max(corners))
     remainder = Integer.new(sat, min(b.low + 1, 0), max(b.high - 1, 0))
     rest = a - multiply(sat, quotient, b) - remainder
+    # Require `0 ≤ remainder < b` where `b > 0`, and `0 ≤ -remainder < -b` where `b < 0`.
     for sign, guard in ((1, b.at_least(sat, 1)), (-1, -b.at_least(sat, 0))):
         if guard != FALSE:
             rest.require_equal(sat, 0, guard)
@@ -249,6 +261,7 @@ def power(sat: SatSolver, base: Integer, exponent: int) -> Integer:
 
 
 def _size(integer: Integer) -> int:
+    """How many values the addends have in all, not counting an addend that is constant."""
     return sum([len(addend) for addend in integer.addends if len(addend) > 1])
 
 
@@ -262,10 +275,10 @@ def _product(sat: SatSolver, a: OrderInt, b: OrderInt) -> OrderInt:
     result = OrderInt.new(sat, sorted({x * y for x in xs for y in ys}))
 
     def clauses() -> Iterator[Clause]:
-        for x, reached, passed in zip(xs, map(neg, a.literals), a.literals[1:], strict=False):
-            for y, also, beyond in zip(ys, map(neg, b.literals), b.literals[1:], strict=False):
-                yield reached, also, result.at_least(x * y)
-                yield passed, beyond, -result.at_least(x * y + 1)
+        for x, below_x, above_x in zip(xs, map(neg, a.literals), a.literals[1:], strict=False):
+            for y, below_y, above_y in zip(ys, map(neg, b.literals), b.literals[1:], strict=False):
+                yield below_x, below_y, result.at_least(x * y)
+                yield above_x, above_y, -result.at_least(x * y + 1)
 
     sat.add_all(clauses())
     return result

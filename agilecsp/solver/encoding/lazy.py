@@ -17,6 +17,8 @@ from agilecsp.solver.steps import Steps
 
 _MOST_ROWS = 4096
 """A constraint with no more rows than this is tested on all of them at its first failure."""
+_MOST_LINES = 3
+"""A failure on more variables than this is widened along only one of them, which take turns."""
 _TESTS_PER_STEP = 500
 
 
@@ -102,9 +104,11 @@ class BlackBox:
             yield from self._forbid_all_failing_rows()
         elif len(reason := self._reason(ranks)) < len(scope) or not scope:
             self._lazy.sat.add(-self.guard, *[-scope[at].equals(ranks[at]) for at in reason])
-        else:
-            for place in range(len(scope)) if len(scope) <= 3 else [self._failures % len(scope)]:
+        elif len(scope) <= _MOST_LINES:
+            for place in range(len(scope)):
                 yield from self._forbid_along(place, ranks)
+        else:
+            yield from self._forbid_along(self._failures % len(scope), ranks)
         return True
 
     def _holds(self, ranks: Sequence[int]) -> bool:
@@ -125,15 +129,15 @@ class BlackBox:
     @cached_property
     def _refuter(self) -> Refuter | None:
         scales = [each.scale for each in self._scope]
-        has_one = type(self._constraint).refuter is not Constraint.refuter
-        if has_one and len(scales) > 2 and all(each.size <= MAX_DOMAIN_SIZE for each in scales):
+        has_refuter = type(self._constraint).refuter is not Constraint.refuter
+        if has_refuter and len(scales) > 2 and all(each.size <= MAX_DOMAIN_SIZE for each in scales):
             return self._constraint.refuter([tuple(each.domain) for each in scales])
         return None
 
     def _forbid_all_failing_rows(self) -> Steps[None]:
         sizes = [each.scale.size for each in self._scope]
         longest = sizes.index(max(sizes))
-        sizes[longest] = 1
+        sizes[longest] = 1  # `_forbid_along` goes through the longest domain.
         for ranks in product(*map(range, sizes)):
             yield from self._forbid_along(longest, ranks)
 

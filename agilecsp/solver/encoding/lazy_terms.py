@@ -25,8 +25,8 @@ class LazyTerm:
         self._scope = encoding.scope(names)
         self._term = term
         self._evaluate = evaluator(image_of(term))
-        self._domains = [(each.low, each.high) for each in self._scope]
-        self.integer = Integer.new(self._sat, *self._range(term, self._domains))
+        self._whole_box = [(each.low, each.high) for each in self._scope]
+        self.integer = Integer.new(self._sat, *self._range(term, self._whole_box))
 
     def refute(self, candidate: Assignment) -> Steps[bool]:
         ranks = [each.value(candidate) for each in self._scope]
@@ -38,11 +38,13 @@ class LazyTerm:
             return True
         if value == (claimed := self.integer.value(candidate)):
             return False
-        box, (low, high) = [*self._domains], (self.integer.low, self.integer.high)
+        box = [*self._whole_box]
+        low, high = self.integer.low, self.integer.high
         while low <= claimed <= high:
             is_smaller = _halve(box, ranks)
             low, high = self._range(self._term, box) if is_smaller else (value, value)
-        self._sat.add(-self.guard, *self._outside(box), is_bounded := self._sat.new_literal())
+        outside, is_bounded = self._outside(box), self._sat.new_literal()
+        self._sat.add(-self.guard, *outside, is_bounded)
         self.integer.require_at_least(self._sat, low, is_bounded)
         self.integer.require_at_most(self._sat, high, is_bounded)
         yield None
@@ -65,7 +67,8 @@ class LazyTerm:
             return 0, 1
         ranges = [self._range(each, box) for each in operands]
         if op in ("if", "element"):
-            return min([low for low, _ in ranges[1:]]), max([high for _, high in ranges[1:]])
+            _, *options = ranges  # The first operand only chooses among the others.
+            return min([low for low, _ in options]), max([high for _, high in options])
         return ARITHMETIC[op](ranges)
 
 
@@ -74,7 +77,8 @@ def _halve(box: list[Range], point: Sequence[int]) -> bool:
     widths = [last - first for first, last in box]
     if not any(widths):
         return False
-    first, last = box[at := widths.index(max(widths))]
+    at = widths.index(max(widths))
+    first, last = box[at]
     middle = (first + last) // 2
     box[at] = (first, middle) if point[at] <= middle else (middle + 1, last)
     return True

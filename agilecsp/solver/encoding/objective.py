@@ -66,6 +66,7 @@ class Objective:
             return
         self._constant += cost.constant
         for addend in cost.addends:
+            # Each literal `x ≥ value` costs the rise from the value below.
             values = addend.values
             for below, value, literal in zip([0, *values], values, addend.literals, strict=False):
                 self._add_literal(literal, value - below)
@@ -100,7 +101,8 @@ class Objective:
             found = yield from solver.solve_limited([*always, *assumed], _STEPS_FOR_A_CORE)
             steps += 1 + solver.steps
             if found and len(assumed) < len(weights):
-                stratum = max([weight for weight in weights.values() if weight < stratum]) // 2 + 1
+                next_weight = max([weight for weight in weights.values() if weight < stratum])
+                stratum = next_weight // 2 + 1
                 continue
             if found is not False:
                 return
@@ -119,7 +121,7 @@ class Objective:
                 del self._weights[literal]
         self._sat.add(-guard, *core)
         count = totalizer(self._sat, [*map(OrderInt.of_literal, core)])
-        for literal in count.literals[2:-1]:
+        for literal in count.literals[2:-1]:  # These say `count ≥ 2`, `count ≥ 3` and so on.
             self._add_literal(literal, weight)
 
     def _add_literal(self, literal: int, weight: int) -> None:
@@ -134,11 +136,12 @@ def _small_core(
 ) -> Steps[list[int]]:
     """The solver's core, without each literal that a short search shows to be needless."""
     core = [literal for literal in assumed if literal in solver.core]
-    for spare in core if 2 < len(core) <= _LARGEST_MINIMISED_CORE else ():
+    if not 2 < len(core) <= _LARGEST_MINIMISED_CORE:
+        return core
+    for spare in [*core]:
+        if spare not in core:
+            continue
         rest = [literal for literal in core if literal != spare]
-        if (
-            len(rest) < len(core)
-            and (yield from solver.solve_limited([*always, *rest], 1)) is False
-        ):
+        if (yield from solver.solve_limited([*always, *rest], most_steps=1)) is False:
             core = [literal for literal in rest if literal in solver.core]
     return core

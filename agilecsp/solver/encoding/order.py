@@ -58,10 +58,8 @@ class OrderInt:
 
     def index(self, assignment: Assignment) -> int:
         """Where the integer's value under this assignment stands in `values`."""
-        return (
-            bisect_left(self.literals, True, key=lambda literal: not is_true(literal, assignment))
-            - 1
-        )
+        first_false = bisect_left(self.literals, True, key=lambda x: not is_true(x, assignment))
+        return first_false - 1
 
     def equals(self, sat: SatSolver) -> Sequence[int]:
         """A literal `x = v` for each value. These literals are made at the first call."""
@@ -73,6 +71,7 @@ class OrderInt:
             sat.add_all(zip(differs, reached, strict=True))
             sat.add_all(zip(differs, map(neg, passed), strict=True))
             sat.add_all(zip(inner, map(neg, reached), passed, strict=True))
+            # The least and the greatest value need no new literal, since one bound says it all.
             self._equals = [-literals[1], *inner, literals[-2]] if len(self) > 1 else [TRUE]
         return self._equals
 
@@ -99,12 +98,12 @@ class OrderInt:
     def _member(self, sat: SatSolver, flags: tuple[bool, ...]) -> int:
         """Make the literal of `member`, for flags of which the first is not set."""
         found = list(runs(flags))
-        if len(found) == 1:
+        if len(found) == 1:  # No flag is set.
             return FALSE
         _, first, last = found[1]
-        if len(found) == 2:
+        if len(found) == 2:  # All flags from `first` on are set.
             return self.literals[first]
-        if len(found) == 3 and first == last:
+        if len(found) == 3 and first == last:  # Just one flag is set.
             return self.equals(sat)[first]
         literal = sat.new_literal()
         for flag, first, last in found:
@@ -114,7 +113,7 @@ class OrderInt:
     def mapped(self, sat: SatSolver, images: Sequence[int]) -> "OrderInt":
         """The integer `f(x)`, where `images` has the result of `f` for each of the `values`."""
         values = sorted(set(images))
-        if all(a <= b for a, b in pairwise(images)):
+        if all(a <= b for a, b in pairwise(images)):  # A rising function needs no new literal.
             return OrderInt(
                 values, [*(self.literals[bisect_left(images, v)] for v in values), FALSE]
             )

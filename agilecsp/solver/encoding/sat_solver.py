@@ -30,6 +30,13 @@ CLAUSES_PER_STEP = 700
 _PROPAGATIONS_PER_STEP = 30_000
 _EFFORT_PER_PROPAGATION = 2e-7
 _FEWEST_CONFLICTS, _MOST_CONFLICTS = 15, 150
+"""The limits on the budget of conflicts for one step."""
+_HEAD_START = 1e-3
+"""An activity that is above a new variable's, but far below what one conflict adds."""
+_CADICAL_SEEDS = 2_000_000_000
+"""CaDiCaL takes no seed greater than this."""
+_KEEP_SIGNALS = _NO_INTERRUPT = _NO_PHASE_SAVING = 0
+"""Flags for the native solvers, whose functions take no keywords."""
 _MINISAT_KEEPS_BUDGET = array("l").itemsize == 8
 """Whether MiniSat can be trusted to stop after a number of conflicts.
 
@@ -56,11 +63,9 @@ class _Backend:
         self.solver.conf_budget(self._budget)
         status = self.call("solve_lim", *arguments)
         counts = self.solver.accum_stats()
-        conflicts, self._conflicts = counts["conflicts"] - self._conflicts, counts["conflicts"]
-        work, self.propagations = (
-            counts["propagations"] - self.propagations,
-            counts["propagations"],
-        )
+        conflicts = counts["conflicts"] - self._conflicts
+        work = counts["propagations"] - self.propagations
+        self._conflicts, self.propagations = counts["conflicts"], counts["propagations"]
         if conflicts >= _FEWEST_CONFLICTS:  # Fit the next budget to what a conflict has cost.
             fitting = _PROPAGATIONS_PER_STEP * conflicts // max(work, 1)
             self._budget = max(_FEWEST_CONFLICTS, min(fitting, _MOST_CONFLICTS))
@@ -77,6 +82,7 @@ class SatSolver:
     def __init__(self, seed: int = 0) -> None:
         solver = Minisat22()
         self._minisat = self._last = _Backend(solver, "minisat22", solver.minisat)
+        """`_last` is the solver that has searched last, which holds the solution or the core."""
         self._cadical: _Backend | None = None
         self._seed = seed
         self._cadical_backlog: deque[tuple[array[int], array[int]]] = deque()
@@ -119,7 +125,7 @@ class SatSolver:
 
     def branch_first_on(self, literals: Iterable[int]) -> None:
         """Have MiniSat decide these variables first, until conflicts point to others."""
-        self._minisat.solver.set_activities(dict.fromkeys(map(abs, literals), 1e-3))
+        self._minisat.solver.set_activities(dict.fromkeys(map(abs, literals), _HEAD_START))
 
     def defer(self, add_clauses: Callable[[], None]) -> None:
         """Have `flush` call this function after the clauses that are queued so far.
@@ -138,10 +144,11 @@ class SatSolver:
         room = CLAUSES_PER_STEP
         while True:
             if batch := [*islice(self._being_flushed, room)]:
-                deque(map(self._minisat.add, batch), 0)
+                deque(map(self._minisat.add, batch), maxlen=0)  # This is a fast `for` loop.
                 flat = array("i", [*chain.from_iterable(batch)])
                 self._cadical_backlog.append((array("i", [*map(len, batch)]), flat))
-            if not (room := room - len(batch)):
+            room -= len(batch)
+            if room == 0:
                 room = CLAUSES_PER_STEP
                 yield None
             elif self._waiting:  # Running an iterator of clauses may have queued more.
@@ -157,11 +164,11 @@ class SatSolver:
         self._assumed = assumptions
         if use_cadical or not _MINISAT_KEEPS_BUDGET:
             self._last = yield from self._updated_cadical()
-            status, conflicts = self._last.step(assumptions, 0)
-            status = status > 0 if status else None
+            status, conflicts = self._last.step(assumptions, _KEEP_SIGNALS)
+            status = None if status == 0 else status > 0  # CaDiCaL answers 1, -1, or 0 for unknown.
         else:
             self._last = self._minisat
-            status, conflicts = self._last.step(assumptions, 0, 0)
+            status, conflicts = self._last.step(assumptions, _KEEP_SIGNALS, _NO_INTERRUPT)
         self.checks += 1 + conflicts
         yield None
         return None if status is None else bool(status)
@@ -169,23 +176,27 @@ class SatSolver:
     def assignment(self) -> Assignment:
         """The solution that the last search has found."""
         assignment: list[int] = self._last.call("model") or []
+        # The solver does not know the newest variables if they are in no clause. They are false.
         assignment += range(-len(assignment) - 1, -self._variables - 1, -1)
         return assignment
 
     def core(self) -> set[int]:
         """After a search has failed, some of its assumptions that cannot hold together."""
-        more = [] if self._last is self._minisat else [self._assumed]
-        return set(self._last.call("core", *more) or ())
+        if self._last is self._minisat:
+            return set(self._last.call("core") or ())
+        return set(self._last.call("core", self._assumed) or ())
 
     def implied(self, assumptions: list[int]) -> list[int] | None:
         """What unit propagation derives from the assumptions, or None if it finds a conflict."""
-        passed, literals = self._minisat.call("propagate", assumptions, 0, 0)
+        passed, literals = self._minisat.call(
+            "propagate", assumptions, _NO_PHASE_SAVING, _KEEP_SIGNALS
+        )
         return (literals or []) if passed else None
 
     def _updated_cadical(self) -> Steps[_Backend]:
         if self._cadical is None:
             solver = Cadical195()
-            solver.configure({"lucky": 0, "seed": self._seed % 2_000_000_000})
+            solver.configure({"lucky": 0, "seed": self._seed % _CADICAL_SEEDS})
             self._cadical = _Backend(solver, "cadical195", solver.cadical)
         while self._cadical_backlog:
             lengths, flat = self._cadical_backlog.popleft()

@@ -7,9 +7,10 @@ from agilecsp.solver.encoding.counting.lemmas import Lemmas
 from agilecsp.solver.encoding.encoder import Encoding
 from agilecsp.solver.steps import Steps
 
-_STEPS_BEFORE_COUNTING = 4
-_QUICK_STEPS = 30
-"""After this many steps without an answer, CaDiCaL takes three steps in four."""
+_STEPS_BEFORE_COUNTING, _COUNTING_BACKOFF = 4, 4
+"""Counting arguments are sought after 4 steps without an answer, then after 16, 64 and so on."""
+_QUICK_STEPS, _MINISAT_PERIOD = 30, 4
+"""After 30 steps without an answer, MiniSat takes only every 4th step, and CaDiCaL the others."""
 _TRIES_WITH_HINTS = 8
 
 
@@ -26,7 +27,7 @@ class IncrementalSolver:
         self.core: set[int] = set()
         """After a search has failed, some of its assumptions that cannot hold together."""
         self.steps = 0
-        """How many steps the last search took."""
+        """How many steps the last search took before its final step."""
         self._undecided_steps = 0
         """The steps since `solve` last gave an answer, including those of abandoned searches."""
         self._next_counting_step = _STEPS_BEFORE_COUNTING
@@ -39,7 +40,7 @@ class IncrementalSolver:
             self._undecided_steps += 1
             if self._undecided_steps >= self._next_counting_step:
                 yield from self._lemmas.add(assumptions, self._undecided_steps)
-                self._next_counting_step *= 4
+                self._next_counting_step *= _COUNTING_BACKOFF
         self._undecided_steps, self._next_counting_step = 0, _STEPS_BEFORE_COUNTING
         return found
 
@@ -60,7 +61,9 @@ class IncrementalSolver:
         assumptions fail without any hint. Return None if the tries or the steps run out, or if
         there are no hints.
         """
-        for _ in range(_TRIES_WITH_HINTS if hints else 0):
+        if not hints:
+            return None
+        for _ in range(_TRIES_WITH_HINTS):
             found = yield from self.solve_limited([*assumptions, *hints], most_steps)
             if found is not False or self.core.isdisjoint(hints):
                 return found
@@ -70,7 +73,7 @@ class IncrementalSolver:
     def _step(self, assumptions: list[int], undecided_steps: int) -> Steps[bool | None]:
         """Search for one step. A candidate that breaks a lazy constraint counts as no answer."""
         sat, lazy = self._encoding.sat, self._encoding.lazy
-        use_cadical = undecided_steps >= _QUICK_STEPS and undecided_steps % 4 != 0
+        use_cadical = undecided_steps >= _QUICK_STEPS and undecided_steps % _MINISAT_PERIOD != 0
         found = yield from sat.search_one_step(assumptions, use_cadical)
         if found is False:
             self.core = sat.core()

@@ -28,8 +28,10 @@ from agilecsp.solver.encoding.sat_solver import FALSE, TRUE, Clause, SatSolver
 BASE = 8
 _LONGEST_COLUMN = 3 * BASE
 """An intermediate sum of digits with more values than this is split into a digit and a carry."""
-_CLAUSES_PER_VALUE, _MOST_CLAUSES = 40, 6000
-"""The clauses that a totalizer may take for each value of its terms, and roughly in all."""
+_CLAUSES_PER_VALUE = 40
+"""The clauses that a totalizer may take for each value of its terms."""
+_MOST_CLAUSES, _FURTHER_CLAUSES_PER_VALUE = 6000, 8
+"""A second limit on a totalizer's clauses, which is the tighter one for a long sum."""
 _LONG_BITS = 64
 """A sum whose bound has more bits than this is encoded in several steps."""
 
@@ -45,13 +47,13 @@ def at_most(sat: SatSolver, terms: Sequence[OrderInt], bound: int, guard: int) -
             break
         if _is_totalizer_cheap(terms, bound):
             terms = _added_in_pairs(sat, terms, bound)
-        elif bound >> _LONG_BITS:
+        elif bound.bit_length() > _LONG_BITS:
             if not _split_by_magnitude(sat, terms, bound, guard):
                 _LongSum(sat, terms, bound, guard).add_column()
             return
         else:
             terms, bound = _without_last_digit(sat, terms, bound), bound // BASE
-    first, second = (*terms, _ZERO, _ZERO)[:2]
+    first, second = _padded_to_two(terms)
     sat.add_all(_pair_at_most(first, second, bound, guard))
 
 
@@ -61,6 +63,10 @@ def totalizer(sat: SatSolver, terms: Sequence[OrderInt]) -> OrderInt:
         return terms[0]
     a, b = totalizer(sat, terms[: len(terms) // 2]), totalizer(sat, terms[len(terms) // 2 :])
     return _add(sat, a, b, 0, a.values[-1] + b.values[-1])
+
+
+def _padded_to_two(terms: Sequence[OrderInt]) -> Sequence[OrderInt]:
+    return (*terms, _ZERO, _ZERO)[:2]
 
 
 def _split_by_magnitude(sat: SatSolver, terms: Sequence[OrderInt], bound: int, guard: int) -> bool:
@@ -75,7 +81,8 @@ def _split_by_magnitude(sat: SatSolver, terms: Sequence[OrderInt], bound: int, g
     while unit < rest:
         large.append(term := small.pop())
         unit, rest = gcd(unit, *term.values), rest - term.values[-1]
-    if not small or not unit >> _LONG_BITS // 2:  # The large terms are encoded twice.
+    # The large terms are encoded twice, which pays only if the unit saves many digits.
+    if not small or unit.bit_length() <= _LONG_BITS // 2:
         return False
     has_room, is_tight = sat.new_literals(2)
     sat.add(-guard, has_room, is_tight)
@@ -100,7 +107,7 @@ class _LongSum:
 
     def add_column(self) -> None:
         sat, waiting, unit = self._sat, self._waiting, self._unit
-        is_short = not self._bound >> _LONG_BITS
+        is_short = self._bound.bit_length() <= _LONG_BITS
         while waiting and (is_short or _lowest_bit(waiting[-1]) < unit * BASE):
             term = waiting.pop()
             self._terms.append(OrderInt([value // unit for value in term.values], term.literals))
@@ -115,7 +122,8 @@ class _LongSum:
 
 def _lowest_bit(term: OrderInt) -> int:
     """The greatest power of two that divides all the values of the term."""
-    return (factor := gcd(*term.values)) & -factor
+    factor = gcd(*term.values)
+    return factor & -factor
 
 
 def _without_leading_terms(
@@ -132,14 +140,17 @@ def _without_leading_terms(
         values, literals = rising[-1].values, rising[-1].literals
         rest -= values[-1]
         if values[1] < rest or min(map(sub, values[1:], values)) < rest:
-            return terms if len(rising) == len(terms) else rising, bound, guard
+            # If no term was taken out, the terms keep their order.
+            return (terms if len(rising) == len(terms) else rising), bound, guard
         fitting = bisect_right(values, bound) - 1
         sat.add(-guard, -literals[fitting + 1])
         if fitting:
-            sat.add(-guard, -literals[fitting], guard := sat.new_literal())
+            is_tight = sat.new_literal()
+            sat.add(-guard, -literals[fitting], is_tight)
+            guard = is_tight
         bound -= values[fitting]
         rising.pop()
-    return rising if bound < rest else [], bound, guard
+    return (rising if bound < rest else []), bound, guard
 
 
 def _pair_at_most(a: OrderInt, b: OrderInt, bound: int, guard: int) -> Iterable[Clause]:
@@ -147,6 +158,7 @@ def _pair_at_most(a: OrderInt, b: OrderInt, bound: int, guard: int) -> Iterable[
     if len(a.values) > len(b.values):
         a, b = b, a
     values, literals, unless = b.values, b.literals, -guard
+    # The values of `a` before `first` fit with any `b`. Those from `last` on are ruled out already.
     first = bisect_right(a.values, bound - values[-1])
     last = min(bisect_right(a.values, bound - values[0]) + 1, len(a.values))
     if isinstance(a.values, range) and isinstance(values, range) and a.values.step == values.step:
@@ -189,19 +201,24 @@ def _normalised(
 
 
 def _is_totalizer_cheap(terms: Sequence[OrderInt], bound: int) -> bool:
-    """Whether a totalizer takes few clauses. Terms that are already digits never get one."""
+    """Whether a totalizer takes few clauses. Terms that are already digits never get one.
+
+    This plays through `_added_in_pairs` on each term's number of values and greatest value.
+    """
     large = [term for term in terms if term.values[-1] > BASE and len(term) > 2]
     if large and all(value % BASE == 0 for term in large for value in term.values):
         return False
     heap = [(len(term), term.values[-1]) for term in terms]
     values = sum([size for size, _ in heap])
-    budget = min(_CLAUSES_PER_VALUE * values, _MOST_CLAUSES + 8 * values)
-    window = min(bound, sum([high for _, high in heap]) - bound) + 2
+    budget = min(_CLAUSES_PER_VALUE * values, _MOST_CLAUSES + _FURTHER_CLAUSES_PER_VALUE * values)
+    excess = sum([high for _, high in heap]) - bound
+    clamped_size = min(bound, excess) + 2  # No intermediate sum has more values.
     heapify(heap)
     while len(heap) > 2 and budget >= 0:
-        (size, high), (other, more) = heappop(heap), heap[0]
-        budget -= size * other
-        heapreplace(heap, (min(size * other, high + more + 1, window), high + more))
+        (a_size, a_high), (b_size, b_high) = heappop(heap), heap[0]
+        pairs, high = a_size * b_size, a_high + b_high
+        budget -= pairs
+        heapreplace(heap, (min(pairs, high + 1, clamped_size), high))
     return budget >= 0
 
 
@@ -232,12 +249,13 @@ def _add(sat: SatSolver, a: OrderInt, b: OrderInt, least: int, most: int) -> Ord
 
 
 def _addition_clauses(a: OrderInt, b: OrderInt, result: OrderInt) -> Iterator[Clause]:
+    """The clauses that say that `a ≥ x` and `b ≥ y` imply `result ≥ x + y`, within its range."""
     literals = dict(zip(result.values, result.literals, strict=False))
     least, most, top = result.values[0], result.values[-1], result.literals[-2]
-    for x, reached in zip(a.values, a.literals, strict=False):
+    for x, reaches_x in zip(a.values, a.literals, strict=False):
         first, last = bisect_right(b.values, least - x), bisect_left(b.values, most - x) + 1
-        for y, also in zip(b.values[first:last], b.literals[first:last], strict=False):
-            yield -reached, -also, literals.get(x + y, top)
+        for y, reaches_y in zip(b.values[first:last], b.literals[first:last], strict=False):
+            yield -reaches_x, -reaches_y, literals.get(x + y, top)
 
 
 def _without_last_digit(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -> list[OrderInt]:
@@ -255,7 +273,8 @@ def _without_last_digit(sat: SatSolver, terms: Sequence[OrderInt], bound: int) -
         if len(result) > _LONGEST_COLUMN:
             result = _split(sat, result, higher)
         heappush(heap, (len(result), number, result))
-    a, b = (*[digit for _, _, digit in heap], _ZERO, _ZERO)[:2]
+    a, b = _padded_to_two([digit for _, _, digit in heap])
+    # The carry counts the limits that `a + b` exceeds. The first limit is the bound's last digit.
     limits = range(bound % BASE, a.values[-1] + b.values[-1], BASE)
     carry = OrderInt.new(sat, range(len(limits) + 1))
     for limit, passed in zip(limits, carry.literals[1:], strict=False):
@@ -270,7 +289,7 @@ def _split(sat: SatSolver, term: OrderInt, higher: list[OrderInt]) -> OrderInt:
     rest = term.mapped(sat, [value // BASE for value in term.values])
     higher.append(rest)
     digits = sorted({value % BASE for value in term.values})
-    if len(term) == 2 == len(digits):
+    if len(term) == 2 and len(digits) == 2:
         return OrderInt(digits, term.literals)
     digit = OrderInt.new(sat, digits)
     sat.add_all(

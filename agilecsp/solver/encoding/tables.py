@@ -55,22 +55,23 @@ class BinaryTables:
     def require(self, constraint: Constraint, scope: Sequence[EncodedVariable], guard: int) -> None:
         a, b = scope
         assert a.order is not None and b.order is not None
-        sat, literals, unless, seconds = self._sat, b.order.literals, -guard, b.scale.values
+        sat, unless = self._sat, -guard
+        b_values, b_at_least = b.scale.values, b.order.literals
+        b_differs = [-literal for literal in b.order.equals(sat)]
         rows = self._rows.setdefault(constraint.relation(), {})
-        others = [-literal for literal in b.order.equals(sat)]
         clauses: list[Clause] = []
         for value, taken in zip(a.scale.values, a.order.equals(sat), strict=True):
             if (row := rows.get(value)) is None:
                 row = rows[value] = _Row(constraint.holds, value)
-            conflicts = [*map(row.__getitem__, seconds)]
-            if conflicts.count(True) <= _FEW:
-                clauses += zip(repeat(unless), repeat(-taken), compress(others, conflicts))
+            conflicts = [*map(row.__getitem__, b_values)]
+            if conflicts.count(True) <= _FEW:  # This is a fast path for the loop below.
+                clauses += zip(repeat(unless), repeat(-taken), compress(b_differs, conflicts))
                 continue
             for conflict, first, last in runs(conflicts):
                 if conflict and last - first < _FEW:
-                    clauses += [(unless, -taken, other) for other in others[first : last + 1]]
+                    clauses += [(unless, -taken, each) for each in b_differs[first : last + 1]]
                 elif conflict:
-                    clauses.append((unless, -taken, -literals[first], literals[last + 1]))
+                    clauses.append((unless, -taken, -b_at_least[first], b_at_least[last + 1]))
         sat.add_all(clauses)
 
 
@@ -79,8 +80,8 @@ def require_table(
 ) -> None:
     """Make a table of any arity hold where `guard` is true."""
     rows = len(table.rows.listed)
-    wide = sum(each.order is None for each in scope)
-    if rows * len(scope) > _MOST_CELLS or rows * wide > _MOST_WIDE_CELLS:
+    wide_columns = sum(each.order is None for each in scope)
+    if rows * len(scope) > _MOST_CELLS or rows * wide_columns > _MOST_WIDE_CELLS:
         raise TooLarge
     if table.allowed:
         sat.add_all(_allowed(sat, table, scope, guard))
@@ -106,20 +107,20 @@ def _allowed(
     """The clauses of a table of allowed rows.
 
     Some row is chosen, and a chosen row fixes its variables. For better propagation, each value of
-    a short domain also needs a chosen row that has that value.
+    a short domain also needs a chosen row that has that value, unless its column has a wildcard.
     """
     chosen = []
     supports: list[dict[int, list[int]]] = [{} for _ in scope]
-    wildcards: list[list[int]] = [[] for _ in scope]
+    wildcard_columns: set[int] = set()
     for cells in _cells(table, scope):
         chosen.append(row := sat.new_literal())
         for column, rank in cells:
             supports[column].setdefault(rank, []).append(row)
             yield -row, scope[column].equals(rank)
-        for column in set(range(len(scope))).difference(dict(cells)) if table.rows.short else ():
-            wildcards[column].append(row)
+        if len(cells) < len(scope):
+            wildcard_columns |= set(range(len(scope))) - {column for column, _ in cells}
     yield -guard, *chosen
-    for variable, rows, wild in zip(scope, supports, wildcards, strict=True):
-        if variable.order is not None and not wild:
+    for column, variable in enumerate(scope):
+        if variable.order is not None and column not in wildcard_columns:
             for rank in range(len(variable.order)):
-                yield -guard, -variable.equals(rank), *rows.get(rank, ())
+                yield -guard, -variable.equals(rank), *supports[column].get(rank, ())

@@ -96,7 +96,8 @@ class Terms:
         if isinstance(number, Operation):
             return self._operation(number.op, [self.sum(each) for each in number.operands])
         if isinstance(number, Choice):
-            return self._choice([(self.literal(c), self.sum(x)) for c, x in number.options])
+            options = [(self.literal(when), self.sum(value)) for when, value in number.options]
+            return self._choice(options)
         if isinstance(number, OfOne) and isinstance(number.otherwise, Sum):
             if (order := self.scope[number.position].order) is None:
                 return self.sum(number.otherwise)
@@ -118,12 +119,13 @@ class Terms:
         elif isinstance(condition, Zero) and len(condition.sum.parts) == 1:
             [(number, weight)], constant = condition.sum.parts.items(), condition.sum.constant
             if isinstance(number, int | OfOne):
-                integer, (quotient, rest) = self.number(number), divmod(-constant, weight)
+                integer = self.number(number)
+                quotient, remainder = divmod(-constant, weight)
                 if not condition.or_less:
-                    return FALSE if rest else integer.equals(self._sat, quotient)
+                    return FALSE if remainder else integer.equals(self._sat, quotient)
                 if weight > 0:
                     return -integer.at_least(self._sat, quotient + 1)
-                return integer.at_least(self._sat, quotient + bool(rest))
+                return integer.at_least(self._sat, quotient + 1 if remainder else quotient)
         return None
 
     def _evaluated(self, form: OfOne) -> tuple[int, ...]:
@@ -145,7 +147,8 @@ class Terms:
         This is a clause with a literal for each item. If the clause would have just two literals,
         the negation of the first serves as the guard of the last item, which saves a variable.
         """
-        clause, others = [] if guard == TRUE else [-guard], []
+        clause = [] if guard == TRUE else [-guard]
+        others = []
         for item in items:
             if (literal := self._simple_literal(item)) is None:
                 others.append(item)
@@ -164,7 +167,8 @@ class Terms:
 
     def _compare(self, condition: Zero, guard: int, wanted: bool) -> None:
         """Like `require`, for the condition `sum ≤ 0` or `sum == 0`."""
-        if not (condition.or_less or wanted) and self._match_values(condition.sum, guard, wanted):
+        is_disequation = not condition.or_less and not wanted
+        if is_disequation and self._match_values(condition.sum, guard, wanted):
             return
         sat, integer = self._sat, self.sum(condition.sum)
         if condition.or_less and wanted:
@@ -190,7 +194,9 @@ class Terms:
         if len(parts) != 2 or any(len(part.addends) != 1 for _, part in parts):
             return False
         constant = form.constant + sum([weight * part.constant for weight, part in parts])
-        for (weight, part), (other_weight, other) in [parts, parts[::-1]] if wanted else [parts]:
+        # In an equation each value of either part needs its partner. Otherwise it forbids that one.
+        directions = [parts, parts[::-1]] if wanted else [parts]
+        for (weight, part), (other_weight, other) in directions:
             [a], [b] = part.addends, other.addends
             if not wanted and a.values == b.values and not constant and weight == -other_weight:
                 ours, theirs = map(neg, a.equals(self._sat)), map(neg, b.equals(self._sat))

@@ -43,7 +43,7 @@ class Scale:
         """The values by rank."""
         if isinstance(domain, range):
             self.values = numbers = cast(Sequence[int], domain if domain.step > 0 else domain[::-1])
-            step = abs(domain.step) if domain[1:] else 1
+            step = abs(domain.step) if size(domain) > 1 else 1
         else:
             self.values = ranked(tuple(domain))
             plain = set(map(type, domain)) == {int}
@@ -70,7 +70,8 @@ class Scale:
         """How many numbers of the domain are less than this, which is the rank of the next."""
         if self.has_gaps:
             return bisect_left(self.numbers, number)
-        return min(max(-((self.numbers[0] - number) // self.step), 0), self.size)
+        steps_rounded_up = -((self.numbers[0] - number) // self.step)
+        return min(max(steps_rounded_up, 0), self.size)
 
     def index(self, rank: int) -> int:
         """Where the value of this rank stands in the domain as it was given."""
@@ -108,7 +109,8 @@ class EncodedVariable:
         self.order: OrderInt | None = None
         """The order encoding, or None if the variable is in digits."""
         self._equals: dict[int, int] = {}
-        if scale.size <= most_ordered_values or (scale.has_gaps and scale.span >> _WIDEST_GAP_BITS):
+        has_huge_gaps = scale.has_gaps and scale.span.bit_length() > _WIDEST_GAP_BITS
+        if scale.size <= most_ordered_values or has_huge_gaps:
             self.order = OrderInt.new(sat, scale.numbers)
             self.integer = Integer(0, [self.order])
             return

@@ -33,10 +33,14 @@ differ, and infinite if `b` cannot come after `a`.
 
 
 class Cliques:
+    """`read` the constraints, then `find` the cliques, and then `add_lemmas` for them."""
+
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
         self._gaps: list[tuple[EncodedVariable, EncodedVariable, float, int]] = []
+        """Each pair that some constraint keeps apart, with the gap and the constraint's guard."""
         self._in_force: set[int] | None = None
+        """The guards for which the cliques were found. It is None until `find` has finished."""
         self._apart: Edges = {}
         """The pairs that must differ."""
         self._timed: Edges = {}
@@ -54,8 +58,8 @@ class Cliques:
     ) -> None:
         """Note the pairs of variables that this constraint keeps apart."""
         found = False
-        for item in form.items if isinstance(form, All) else [form] if form else []:
-            if gaps := _gaps(item):
+        for item in form.items if isinstance(form, All) else [form]:
+            if item is not None and (gaps := _gaps(item)):
                 found = True
                 for (a, b), gap in gaps.items():
                     self._join(scope[a], scope[b], gap, guard)
@@ -75,12 +79,14 @@ class Cliques:
         self._in_force, self._apart, self._timed, self._cliques = None, {}, {}, []
         for a, b, gap, guard in self._gaps:
             if guard in in_force:
-                self._apart.setdefault((a, b), (0, []))[1].append(guard)
+                _, reasons = self._apart.setdefault((a, b), (0, []))
+                reasons.append(guard)
                 if gap:
                     self._timed.setdefault((a, b), (gap, [guard]))
         for edges in (self._apart, self._timed):
             for clique in _greedy_cliques(edges):
                 if len(clique) >= _SMALLEST_CLIQUE:
+                    # A member's duration is the least gap that the others must leave after it.
                     gaps = {a: min([edges[a, b][0] for b in clique if b is not a]) for a in clique}
                     self._cliques.append({a: int(gap) for a, gap in gaps.items() if gap != inf})
                 yield None
@@ -99,25 +105,26 @@ class Cliques:
         for clique in self._cliques:
             unit, first = _grid(clique)
             needs = {member: length // unit or 1 for member, length in clique.items()}
-            if sum([need * (member.high + 1) for member, need in needs.items()]) > _MOST_CELLS:
+            if sum([need * member.scale.size for member, need in needs.items()]) > _MOST_CELLS:
                 continue
             slots = {}
             for member, need in needs.items():
                 [order] = member.integer.addends
-                starts = [(order.values[x] - first) // unit for x in possible[order]]
+                starts = [(order.values[index] - first) // unit for index in possible[order]]
                 slots[member] = sorted({start + k for start in starts for k in range(need)})
             hall_set = _hall_set(needs, slots)
             refuted |= bool(hall_set)
             if not hall_set and len(set().union(*slots.values())) <= sum(needs.values()) + 1:
-                hall_set = list(clique)
+                hall_set = list(clique)  # At most one slot is spare.
             if len(hall_set) > 1:
-                self._add_lemma({member: clique[member] for member in hall_set}, unit, first)
+                self._add_lemma({member: clique[member] for member in hall_set}, unit)
             yield None
         return refuted
 
-    def _add_lemma(self, hall_set: Mapping[EncodedVariable, int], unit: int, first: int) -> None:
+    def _add_lemma(self, hall_set: Mapping[EncodedVariable, int], unit: int) -> None:
         """Encode that at least as many slots are in use as these members take up."""
         edges = self._timed if any(hall_set.values()) else self._apart
+        # Each pair needs one of its guards. The commonest is chosen, so that the lemma needs few.
         reasons = [edges[a, b][1] for a in hall_set for b in hall_set if a is not b]
         counts = Counter(chain.from_iterable(reasons))
         guards = sorted({max(each, key=counts.__getitem__) for each in reasons} - {TRUE})
@@ -131,13 +138,12 @@ class Cliques:
             needed += length // unit
             covered = {v + k for v in member.scale.numbers for k in range(0, length, unit)}
             for slot in sorted(covered):
-                begun, over = (
-                    integer.at_least(sat, slot + 1),
-                    integer.at_least(sat, slot - length + 1),
-                )
-                uses = (
-                    integer.equals(sat, slot) if length == unit else conjunction(sat, -begun, over)
-                )
+                if length == unit:
+                    uses = integer.equals(sat, slot)
+                else:
+                    has_begun = -integer.at_least(sat, slot + 1)
+                    has_not_ended = integer.at_least(sat, slot - length + 1)
+                    uses = conjunction(sat, has_begun, has_not_ended)
                 users.setdefault(slot, []).append(uses)
         used = sat.new_literals(len(users))
         sat.add_all([(-each, *uses) for each, uses in zip(used, users.values(), strict=True)])
@@ -177,7 +183,11 @@ def _never_equal(constraint: Constraint, a: EncodedVariable, b: EncodedVariable)
         return False
     others = dict(zip(b.scale.numbers, b.scale.values, strict=True))
     pairs = zip(a.scale.numbers, a.scale.values, strict=True)
-    return all(surely_fails(constraint, (x, others[n])) for n, x in pairs if n in others)
+    return all(
+        surely_fails(constraint, (value, others[number]))
+        for number, value in pairs
+        if number in others
+    )
 
 
 def _greedy_cliques(edges: Edges) -> Iterator[list[EncodedVariable]]:
@@ -192,17 +202,21 @@ def _greedy_cliques(edges: Edges) -> Iterator[list[EncodedVariable]]:
     near, covered = dict.fromkeys(members, 0), dict.fromkeys(members, 0)
     for a, b in edges:
         near[a] |= bit[b]
-    stars = [[a, *(b for _, b in run)] for a, run in groupby([*edges][::2], lambda pair: pair[0])]
+    one_way = [*edges][::2]  # Each edge is followed by its reverse.
+    stars = [[a, *(b for _, b in run)] for a, run in groupby(one_way, lambda pair: pair[0])]
     seen = set()
     for first, *rest in stars + [[member] for member in members]:
         if rest and all(covered[first] & bit[other] for other in rest):
             continue
         clique, candidates = [first], near[first]
         while candidates:
-            chosen = next((each for each in rest if candidates & bit[each]), None) or max(
-                _members_in(members, candidates),
-                key=lambda each: (near[each] & candidates).bit_count(),
-            )
+            # Take the star's next variable, or else the one that leaves the most candidates.
+            chosen = next((each for each in rest if candidates & bit[each]), None)
+            if chosen is None:
+                chosen = max(
+                    _members_in(members, candidates),
+                    key=lambda each: (near[each] & candidates).bit_count(),
+                )
             clique.append(chosen)
             candidates &= near[chosen]
         if (bits := sum(map(bit.__getitem__, clique))) not in seen:
@@ -213,6 +227,7 @@ def _greedy_cliques(edges: Edges) -> Iterator[list[EncodedVariable]]:
 
 
 def _members_in(members: Sequence[EncodedVariable], bits: int) -> Iterator[EncodedVariable]:
+    """The members whose bits are set, from the lowest bit up."""
     while bits:
         yield members[(bits & -bits).bit_length() - 1]
         bits &= bits - 1
@@ -234,19 +249,21 @@ def _hall_set(
     """
     holder: dict[int, EncodedVariable] = {}
     for member in [member for member, need in needs.items() for _ in range(need)]:
+        # Search breadth first for a free slot. A move is a slot, and the member that would take it.
         came_by: dict[EncodedVariable, tuple[int, EncodedVariable] | None] = {member: None}
-        reached, step = [member], None
+        reached, move = [member], None
         for asker in reached:
             if (free := next((x for x in slots[asker] if x not in holder), None)) is not None:
-                step = free, asker
+                move = free, asker
                 break
             for slot in slots[asker]:
                 if holder[slot] not in came_by:
                     came_by[holder[slot]] = slot, asker
                     reached.append(holder[slot])
-        if step is None:
+        if move is None:
             return reached
-        while step is not None:
-            holder[step[0]] = step[1]
-            step = came_by[step[1]]
+        while move is not None:
+            slot, taker = move
+            holder[slot] = taker
+            move = came_by[taker]
     return []

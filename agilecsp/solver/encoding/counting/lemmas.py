@@ -34,7 +34,8 @@ class Lemmas:
         yield from self._probe()
         implied = set(self._encoding.sat.implied(assumptions) or ())
         possible = {
-            each: _not_excluded(each, ranks, implied) for each, ranks in self._ever_possible.items()
+            order: _not_excluded(order, indices, implied)
+            for order, indices in self._ever_possible.items()
         }
         yield None
         if not (yield from self._cliques.add_lemmas(possible)):
@@ -63,11 +64,13 @@ class Lemmas:
         for order in [*self._cliques.members(), *self._surrogates.members()]:
             if order not in self._ever_possible:
                 is_long = len(order) > ALWAYS_ORDER_ENCODED
-                self._ever_possible[order] = [
+                possible = [
                     index
                     for index, (reached, passed) in enumerate(pairwise(order.literals))
                     if is_long or sat.implied([reached, -passed]) is not None
-                ] or [0]
+                ]
+                # If no value is possible, the clauses have no solution, and any lemma is true.
+                self._ever_possible[order] = possible or [0]
                 yield None
 
 

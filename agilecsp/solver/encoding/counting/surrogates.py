@@ -25,7 +25,14 @@ _ROUNDINGS = (1, 2, 3, 4, 6, 12, 60, 1000)
 """The greatest weights to try, in turn. Small weights give a lemma with few clauses."""
 _TERMS_PER_STEP = 400
 _FEWEST_SWEEPS = 8
+"""A sweep adjusts each row once. The rates are first read after this many sweeps."""
+_STEPS_PER_SEARCH_STEP = 8
+"""The scaling may take this many steps for each step that the SAT solver has searched in vain."""
+_LEAST_RISE = 1e-3
+"""A multiplier that rises by less than this has come to rest."""
+_LEAST_VARIANCE = 1e-9
 _LARGEST_TERM = 1 << 50
+"""Floating point cannot be trusted with a term of a wider range, so its row is left out."""
 
 Possible = Mapping[OrderInt, Sequence[int]]
 """For each integer, the indices of some of its values."""
@@ -71,17 +78,21 @@ class _Scaling:
             average = sum(map(mul, probabilities, excess)) / whole
             mean += average
             variance += sum(map(mul, probabilities, squares)) / whole - average * average
-        most = 1 / self._widest
-        step = (mean - max(self.room, -1)) / max(variance, 1e-9)
-        if step := max(min(step, most), -most, -self.multiplier):
+        step = (mean - max(self.room, -1)) / max(variance, _LEAST_VARIANCE)
+        # No probability may change by more than a factor of e, and no multiplier may fall below 0.
+        longest = 1 / self._widest
+        step = max(min(step, longest), -longest, -self.multiplier)
+        if step:
             self.multiplier += step
             for probabilities, excess, _ in self.terms:
-                top = max(probabilities)
+                top = max(probabilities)  # Dividing by this keeps the numbers from drifting away.
                 pairs = zip(probabilities, excess)  # noqa: B905
                 probabilities[:] = [p / top * exp(-step * x) for p, x in pairs]
 
 
 class Surrogates:
+    """`read` the inequalities, and then `add_lemmas` that are weighted sums of them."""
+
     def __init__(self, sat: SatSolver) -> None:
         self._sat = sat
         self._rows: list[_Row] = []
@@ -95,17 +106,18 @@ class Surrogates:
 
         A variable in digits gives one term for each digit.
         """
-        form, terms, guard, more = inequality
+        form, terms, guard, partial_sums = inequality
+        integers = [*partial_sums]
         row = _Row({}, -form.constant, guard)
         parts: list[tuple[int, OrderInt, Sequence[int]]] = []
         for part, weight in form.parts.items():
             if isinstance(part, int):
-                more = [*more, (weight, terms.number(part))]
+                integers.append((weight, terms.number(part)))
             elif (at := position_of(part)) is not None and (order := terms.scope[at].order):
                 parts.append((weight, order, terms.images(part)))
             else:
                 return
-        for weight, integer in more:
+        for weight, integer in integers:
             row.bound -= weight * integer.constant
             parts += [(weight, order, order.values) for order in integer.addends]
         for weight, order, numbers in parts:
@@ -133,23 +145,20 @@ class Surrogates:
                 work = 0
                 yield None
         sweeps, steps = _FEWEST_SWEEPS, 0
-        while len(scalings) > 1 and steps <= 8 * search_steps:
-            before = [each.multiplier for each in scalings]
+        while len(scalings) > 1 and steps <= _STEPS_PER_SEARCH_STEP * search_steps:
+            before = {each.row: each.multiplier for each in scalings}
             for scaling in scalings * sweeps:
                 scaling.adjust()
                 if (work := work + len(scaling.terms)) > _TERMS_PER_STEP:
                     work, steps = 0, steps + 1
                     yield None
-            rises = {
-                each.row: each.multiplier - x for each, x in zip(scalings, before, strict=True)
-            }
-            if (steepest := max(rises.values())) < 1e-3:
+            rises = {each.row: each.multiplier - before[each.row] for each in scalings}
+            if (steepest := max(rises.values())) < _LEAST_RISE:
                 return  # The multipliers have come to rest, so all rows can be met on average.
-            for top in _ROUNDINGS:
-                weights = {row: round(top * rise / steepest) for row, rise in rises.items()}
-                if self._add_if_refuting(
-                    {row: x for row, x in weights.items() if x > 0}, possible, ever_possible
-                ):
+            for greatest in _ROUNDINGS:
+                weights = {row: round(greatest * rise / steepest) for row, rise in rises.items()}
+                positive = {row: weight for row, weight in weights.items() if weight > 0}
+                if self._add_if_refuting(positive, possible, ever_possible):
                     return
                 yield None
             sweeps += sweeps // 2
