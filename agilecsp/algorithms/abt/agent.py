@@ -66,7 +66,8 @@ class Abt(Agent):
     def initialize(self) -> None:
         """Figure 3, procedure initialize."""
         self.position: Sequence[int] = self.facts.derive(initial_positions)
-        self.nogoods = NogoodStore(self.constraints.values, self.position, self.constraints.clock)
+        constraints = self.constraints
+        self.nogoods = NogoodStore(constraints.values, range(len(self.facts)), constraints.clock)
         self.view = AgentView(self.nogoods)
         self.links = Links(self.id, self.neighbours)
         self.assignment: Assignment = (self.id, 0, 0)
@@ -89,7 +90,6 @@ class Abt(Agent):
         nogoods.extend(removals)
         if value is None:
             return False
-        self.view.changed.clear()
         self.assign(value)
         return True
 
@@ -192,16 +192,10 @@ class Abt(Agent):
         value = self.value
         if value is None or not self.nogoods.domain >> value & 1:
             return False
-        view = self.view
-        culprits = self.constraints.test(value, view.values, self.links.higher, view.changed)
-        if culprits is None:
-            view.changed.clear()
-            return True
-        self.nogoods.add(culprits, 1 << value)
-        return False
+        return self.is_consistent(value)
 
     def is_consistent(self, value: int) -> bool:
-        """Whether a new value breaks no constraint with a higher agent. Otherwise, store why."""
+        """Whether the value breaks no constraint with a higher agent. Otherwise, store why."""
         culprits = self.constraints.test(value, self.view.values, self.links.higher)
         if culprits is not None:
             self.nogoods.add(culprits, 1 << value)

@@ -9,14 +9,12 @@ from agilecsp.runtime.agents.message import Assignment
 class AgentView:
     """The newest known assignment of each variable. It keeps the nogood store compatible."""
 
-    __slots__ = ("_nogoods", "changed", "latest", "values")
+    __slots__ = ("_nogoods", "latest", "values")
 
     def __init__(self, nogoods: NogoodStore) -> None:
         self.values: dict[int, int] = {}
         self.latest: dict[int, Assignment] = {}
         """With their tags. A dropped assignment stays here, so that older ones are still old."""
-        self.changed: set[int] = set()
-        """The variables of `values` that the agent's own value may not have been tested against."""
         self._nogoods = nogoods
 
     def update(self, assignment: Assignment) -> None:
@@ -32,7 +30,6 @@ class AgentView:
             if self._nogoods.entries:
                 self._nogoods.forget(variable)
         values[variable] = value
-        self.changed.add(variable)
 
     def merge(self, assignments: Iterable[Assignment]) -> bool:
         """`update` with each, and say whether the view now agrees with them all."""
@@ -48,7 +45,6 @@ class AgentView:
     def drop(self, variable: int) -> None:
         """Stop believing in the variable's value."""
         del self.values[variable]
-        self.changed.discard(variable)
         self._nogoods.forget(variable)
 
     def has_dropped(self, assignment: Assignment) -> bool:

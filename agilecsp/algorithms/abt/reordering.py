@@ -31,7 +31,6 @@ class ReorderingAbt(Abt):
         if freed := self.nogoods.domain ^ before:
             self.counters["nogoods_removed"] += freed.bit_count()
         self.links.reorder(self.position)
-        self.view.changed.update(self.view.values)  # Other neighbours may be higher now.
 
     def is_coherent(self, lhs: Sequence[Assignment]) -> bool:
         position, own = self.position, self.position[self.id]

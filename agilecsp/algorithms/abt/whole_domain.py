@@ -9,7 +9,6 @@ class WholeDomain(Abt):
 
     def is_value_consistent(self) -> bool:
         self.propagate()
-        self.view.changed.clear()
         return self.value is not None and self.nogoods.domain >> self.value & 1 == 1
 
     def choose_value(self) -> bool:

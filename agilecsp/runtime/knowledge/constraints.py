@@ -13,7 +13,7 @@ neighbour since, or with no other assignments of that wider constraint. This one
 every algorithm. As in the papers, all binary constraints on one pair of variables act as one.
 """
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from agilecsp.problem.constraints.base import Constraint
 from agilecsp.problem.terms.value_types import Domain, Value
@@ -118,22 +118,12 @@ class LocalConstraints(PrunedDomain):
         return self._breaches
 
     def test(
-        self,
-        value: int,
-        values: Mapping[int, int],
-        variables: tuple[int, ...],
-        changed: Container[int] | None = None,
+        self, value: int, values: Mapping[int, int], variables: tuple[int, ...]
     ) -> Culprits | None:
-        """Like `rule_out`, for one value: return its culprits, or None if it is consistent.
-
-        If `changed` is given, only the binary constraints with those variables are tested. They
-        must all have `values`, and the value must already have passed its tests against the rest.
-        """
-        if changed is None:
-            changed = values
+        """Like `rule_out`, for one value: return its culprits, or None if it is consistent."""
         bit = 1 << value
         for variable, arc in self._plan if variables is self._planned else self._replan(variables):
-            if variable in changed:
+            if variable in values:
                 if values[variable] != arc.theirs:
                     arc.renew(values[variable])
                 if arc.untested & bit:

@@ -20,7 +20,7 @@ class ArcMemory:
         """Forget the checks, because the neighbour now has another value."""
         row = self._rows.known[theirs]
         self.conflicts = self._rows.compute(theirs) if row is None else row
-        self.theirs, self.untested = theirs, -1
+        self.theirs, self.untested = theirs, self._rows.all_values
 
 
 class WideMemory:

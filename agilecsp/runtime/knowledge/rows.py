@@ -40,6 +40,7 @@ class Rows:
         "_room",
         "_sided",
         "_theirs",
+        "all_values",
         "bounds",
         "known",
     )
@@ -54,6 +55,7 @@ class Rows:
         self._room = _CACHED_BITS
         self._difference: bool | None = None
         self._reverse: Rows | None = None
+        self.all_values = full(len(mine))
         self.known: list[BitSet | None] = [None] * len(theirs)
         read = [self._read(*each) for each in sided]
         self._opaque = [each for each, bounds in zip(sided, read, strict=True) if bounds is None]
@@ -91,7 +93,7 @@ class Rows:
 
     def compute(self, index: int) -> BitSet:
         theirs = self._theirs[index]
-        row = full(len(self._mine)) ^ self.bounds.allowed(index) if self.bounds else 0
+        row = self.all_values ^ self.bounds.allowed(index) if self.bounds else 0
         for constraint, mine_first in self._opaque:
             holds = constraint.holds
             pairs = [(mine, theirs) if mine_first else (theirs, mine) for mine in self._mine]

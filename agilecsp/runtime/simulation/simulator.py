@@ -46,8 +46,9 @@ from agilecsp.runtime.simulation.referee import CostReferee, Referee
 from agilecsp.runtime.simulation.rounds import end_round, judge_constants
 from agilecsp.runtime.simulation.stalls import FREE_TURNS, Stalls
 
-# Heap entries are (2 × time, number, recipients, envelope) for a delivery, and (2 × time + 1,
-# number, owner, None) for a turn. So an agent finds everything that has arrived by its turn.
+_FIRST_TURN = 1 << 60
+"""A heap entry is (time, number, recipients, envelope) for a delivery, and (time, number, owner,
+None) for a turn. Turns are numbered from here, so they follow all deliveries of their instant."""
 
 
 class Improvement(NamedTuple):
@@ -119,7 +120,7 @@ class Simulator:
             owner.members.add(variable)
         self._seats: dict[int, _Seat] = {}
         self._heap: list[tuple[int, int, Any, Any]] = []
-        self._number = count()
+        self._delivery_numbers, self._turn_numbers = count(), count(_FIRST_TURN)
         self._stalls: Stalls[_Owner] = Stalls()
         self._findings = Findings(problem, settings)
         self._is_complete = not problem.variables or is_complete(settings.algorithm)
@@ -173,31 +174,27 @@ class Simulator:
         """Count a message, and schedule its delivery to each recipient."""
         payload = self._codec.encode(message)
         owner = self._owner_of[sender]
-        siblings = owner.members
         checks = owner.checks
         now = checks + owner.time_lead
-        if self._plain and siblings.isdisjoint(recipients):  # The common case, made quick.
-            traffic = self._traffic
-            traffic.sent[type(message)][len(payload)] += len(recipients)
-            traffic.total += len(recipients)
-            stamp = (
-                checks + owner.lamport_lead,
-                checks + owner.work + owner.generic_lead,
-                owner.steps,
-            )
-            envelope = (message, sender, stamp)
-            heappush(self._heap, (2 * now, next(self._number), recipients, envelope))
+        stamp = checks + owner.lamport_lead, checks + owner.work + owner.generic_lead, owner.steps
+        if self._plain and owner.members.isdisjoint(recipients):  # The common case, made quick.
+            traffic, copies = self._traffic, len(recipients)
+            traffic.sent[type(message)][len(payload)] += copies
+            traffic.total += copies
+            number = next(self._delivery_numbers)
+            heappush(self._heap, (now, number, recipients, (message, sender, stamp)))
             return
+        siblings = owner.members
         if self._settings.roundtrip:
             message = self._codec.decode(payload)
         internal = sum([recipient in siblings for recipient in recipients])
         self._traffic.count(message, len(payload), len(recipients) - internal, internal)
-        envelope = (message, sender, owner.stamp())
+        envelope = (message, sender, stamp)
         for recipient in recipients:
             time = now
             if self._links and recipient not in siblings and recipient in self._seats:
                 time = self._links.arrival(sender, recipient, message, len(payload), now)
-            heappush(self._heap, (2 * time, next(self._number), (recipient,), envelope))
+            heappush(self._heap, (time, next(self._delivery_numbers), (recipient,), envelope))
 
     def report_unsat(self) -> None:
         self._end("unsat")
@@ -222,7 +219,7 @@ class Simulator:
                 break
             seat = self._seats[variable] = _Seat(actor, owner, done)
             if not owner.queue:
-                heappush(self._heap, (1, next(self._number), owner, None))
+                self._schedule_turn(owner, 0)
             owner.queue.append(seat)
             tasks.append(group.create_task(self._live(seat)))
             if perf_counter() - since > SLICE_SECONDS:
@@ -262,7 +259,7 @@ class Simulator:
             owner.steps = steps
         for seat in self._seats.values():
             seat.queue_again()
-            heappush(self._heap, (2 * time + 1, next(self._number), seat.owner, None))
+            self._schedule_turn(seat.owner, time)
         self._over.clear()
         self._turns = self._schedule()
 
@@ -292,12 +289,15 @@ class Simulator:
                 self._resume(TRIPS_TO_WAKE if now > until + SLICE_SECONDS else 0)
                 return
 
+    def _schedule_turn(self, owner: _Owner, time: int) -> None:
+        heappush(self._heap, (time, next(self._turn_numbers), owner, None))
+
     def _schedule(self) -> Generator[_Seat, None, None]:
         """Deliver messages in the order of their arrival, and yield each agent at its turn."""
-        heap, seats, number, traffic = self._heap, self._seats, self._number, self._traffic
+        heap, seats, numbers, traffic = self._heap, self._seats, self._turn_numbers, self._traffic
         stalled, limit, referee = self._stalls.waiting, self._limit, self._referee
         while (heap or stalled) and self._running:
-            if stalled and not (heap and heap[0][0] >> 1 == self._stalls.instant):
+            if stalled and not (heap and heap[0][0] == self._stalls.instant):
                 self._release_stalled()
             when, _, who, envelope = heappop(heap)
             if envelope is not None:
@@ -312,9 +312,9 @@ class Simulator:
                         seat.queued = True
                         owner = seat.owner
                         if not owner.queue:
-                            free = 2 * (owner.checks + owner.time_lead)
-                            turn = (free if free > when else when) + 1
-                            heappush(heap, (turn, next(number), owner, None))
+                            free = owner.checks + owner.time_lead
+                            turn = (free if free > when else when, next(numbers), owner, None)
+                            heappush(heap, turn)
                         owner.queue.append(seat)
             elif traffic.total > limit:
                 self.stop("max_messages")
@@ -325,17 +325,17 @@ class Simulator:
                 elif seat.repeats < seat.allowance:
                     seat.repeats += 1
                 else:
-                    self._stalls.hold(who, when >> 1, len(seat.actor.mailbox))
+                    self._stalls.hold(who, when, len(seat.actor.mailbox))
                     continue
                 del who.queue[0]
                 seat.queued = False
-                if not seat.actor.agent.halted:  # Mail for a halted agent takes none of its time.
-                    who.time_lead = (when >> 1) - who.checks
+                if not seat.actor.agent.halted:  # Messages for a halted agent take no time.
+                    who.time_lead = when - who.checks
                 yield seat
                 if referee is not None:
                     self._judge(referee, seat)
                 if who.queue:  # After a halted agent's turn, the owner's clock lies in the past.
-                    heappush(heap, (max(2 * who.time + 1, when), next(number), who, None))
+                    self._schedule_turn(who, max(who.time, when))
         if not self._is_complete:
             self.stop("gave_up")
         self._over.set()
@@ -379,13 +379,13 @@ class Simulator:
         due, lamport = self._stalls.instant, 0
         if self._heap:
             when, _, who, envelope = self._heap[0]
-            due, lamport = when >> 1, who.lamport if envelope is None else envelope[2][0]
+            due, lamport = when, who.lamport if envelope is None else envelope[2][0]
         for owner in self._stalls.release(due, lamport):
             seat = owner.queue[0]
             seat.last_turn = -1
             if due > self._stalls.instant:
                 seat.allowance = 0
-            heappush(self._heap, (2 * owner.time + 1, next(self._number), owner, None))
+            self._schedule_turn(owner, owner.time)
 
     def _no_such_agent(self, envelope: Envelope, recipient: object) -> RunError:
         message, sender, _ = envelope
