@@ -61,6 +61,7 @@ class Findings:
         self._settings = settings
         self._rounds: dict[int, _Round] = {}
         self._noted = 0
+        self._reported_bound: Number | None = None
 
     @property
     def has_rounds(self) -> bool:
@@ -177,8 +178,9 @@ class Findings:
             notify(
                 observer, Event("solution", time, "", value=value, assignment=found, bound=bound)
             )
-        elif bound is not None and wants_bounds(observer):
+        elif bound not in (None, self._reported_bound) and wants_bounds(observer):
             notify(observer, Event("bound", time, "", value=value, bound=bound))
+        self._reported_bound = bound
 
     def _conflict(self, last: _Round) -> Conflict:
         blamed = [each for report in last.blamed for each in report.blamed or ()]

@@ -37,7 +37,7 @@ def check_aliases(names: Iterable[str]) -> None:
 def is_schedule(
     variables: Mapping[str, Variable], constraints: Sequence[Constraint], optimises: bool
 ) -> bool:
-    """Whether a party's side has resources, or a long horizon with costs or many tasks."""
+    """Whether a party has a `cumulative`, or a long horizon with costs or with many tasks."""
     if any(isinstance(each, Cumulative) for each in constraints):
         return True
     # The domains are cut short first, because `len` fails on a range beyond 64 bits.

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -146,3 +147,29 @@ def test_a_limit_on_the_cost_is_met_at_the_optimum_and_not_below(monkeypatch, fa
             assert result.status == status, seed
             attempts += result.metrics.counters.get("round_trips", 0)
     assert attempts
+
+
+def test_a_bound_event_always_tells_a_better_bound():
+    """The coordinator publishes an equally good plan again before the parties backtrack."""
+    problem, events = Problem(), []
+    bake, trays = (
+        problem.variable(*x, owner="bakery") for x in [("bake", range(8)), ("n", [1, 2, 3])]
+    )
+    roast = problem.variable("roast", range(8), owner="deli")
+    van = problem.variable("van", range(8), owner="courier")
+    oven = problem.resource("oven", capacity=1, over=range(8))
+    oven.use(start=bake, duration=trays)
+    oven.use(start=roast, duration=2)
+    problem.resource("gas", capacity=305).use(amount=75 * trays)
+    problem.add([van >= roast + 2, van >= bake + 3])
+    problem.minimize(40 * van + 20 * roast + 10 * trays)
+    problem.prefer(trays >= 2, weight=95)
+
+    def observe(event):
+        if event.kind in ("solution", "bound"):
+            events.append(event)
+
+    observe.wants_bounds = True
+    assert solve_sync(problem, observer=observe).objective == 220
+    steps = [(a.bound, b.bound) for a, b in pairwise(events) if b.kind == "bound"]
+    assert steps and all(before is None or before < after for before, after in steps)
