@@ -145,7 +145,8 @@ async def join(
         print(result.assignment)
 
     Every party calls `join` with its own part. All parties must give the same `algorithm`, `order`,
-    `seed`, `gap` and `mediator`. The result holds only this party's variables and counters.
+    `seed`, `gap` and `mediator`. A part that was split for a mediator supplies that option itself.
+    The result holds only this party's variables and counters.
 
     "auto" picks `agile-party`, whose agents are named after parties. Unlike `solve`, `join` never
     falls back to an agent for each variable, because that would reveal private variables. If an
@@ -227,6 +228,7 @@ def _resolve(
     for name in options:
         if name not in keywords.__annotations__:
             raise TypeError(f"unknown option {name!r}{suggest(name, keywords.__annotations__)}")
+    options = _with_mediator(options, problem)
     questions = asked(problem, options)
     algorithm = choose(algorithm, problem, options)
     label, agent_type = resolve_algorithm(algorithm, bool(questions) or _has_parties(problem))
@@ -243,6 +245,18 @@ def _resolve(
     settings = Settings(algorithm=agent_type, label=label, word=in_words, **chosen)
     check_answerable(questions, problem, settings)
     return settings, timing
+
+
+def _with_mediator(options: Mapping[str, Any], part: object) -> Mapping[str, Any]:
+    """Add the mediator that a part was split for, and refuse any other."""
+    if not isinstance(part, Part) or part._mediator is None:
+        return options
+    if (given := options.get("mediator")) not in (None, part._mediator):
+        raise InputError(
+            f"the part of {part.party!r} has the mediator {part._mediator!r}, not {given!r:.60}; "
+            "to change the mediator, split the problem again"
+        )
+    return {**options, "mediator": part._mediator}
 
 
 def choose(algorithm: Algorithm, problem: object, options: Mapping[str, Any]) -> Algorithm:

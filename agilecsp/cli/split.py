@@ -22,7 +22,7 @@ def split(
     mediator: Annotated[
         str | None,
         Option(
-            metavar="PARTY", help="Also write a part for this mediator, if it owns no variables."
+            metavar="PARTY", help="Name this mediator in every part, and write a part for it too."
         ),
     ] = None,
     colors: options.Colors = None,

@@ -8,11 +8,12 @@ from typing import Any
 from agilecsp.errors import InputError
 from agilecsp.formats import source as files
 from agilecsp.formats.source import StrPath
-from agilecsp.problem.contents import add_costs, add_named
+from agilecsp.problem.contents import add_costs, add_named, check_name
 from agilecsp.problem.problem import Part
 from agilecsp.problem.terms.value_types import native
 
-_PART_KEYS = ("party", "parties", "checksum", "positions")
+_PART_KEYS = ("party", "parties", "mediator", "checksum", "positions")
+_MEDIATOR_VERSION = 3
 _NAMES_A_PARTY = r"""(?m)^[ \t]*["']?party["']?\s*=|"party"\s*:"""
 _WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|com\d|lpt\d"
 
@@ -124,6 +125,8 @@ def _text(part: Part, as_json: bool) -> str:
             stated = tables["resources"][name]
             tables["resources"][name] = {"parties": sorted(resource.parties), **stated}
     data = {"version": tables.pop("version"), "party": part.party, "parties": sorted(part.parties)}
+    if part._mediator is not None:
+        data |= {"version": max(data["version"], _MEDIATOR_VERSION), "mediator": part._mediator}
     data |= {"checksum": part.checksum} if part.checksum else {}
     # A variable's own position would tell the reader how many variables the other parties have.
     positions = part.positions if part._place is None else dict.fromkeys(part.own, part._place)
@@ -148,6 +151,9 @@ def _empty_part(data: Mapping[str, Any]) -> Part:
     if "party" not in data or not isinstance(data.get("parties"), list):
         raise InputError('a part file must begin with party = "name" and parties = ["name", ...]')
     part = Part(data["party"], data["parties"])
+    if "mediator" in data:
+        part._mediator = check_name(data["mediator"], "the mediator")
+        part._check_party(part._mediator, "mediator: ")
     part.checksum, positions = data.get("checksum"), data.get("positions", {})
     if not isinstance(part.checksum, str | None):
         raise InputError("the checksum must be text in quotes")

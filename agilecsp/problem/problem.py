@@ -140,14 +140,15 @@ class Problem(Contents):
 
         Args:
             parties: If given, the owners are grouped into this many parties.
-            mediator: A party that gets an empty part if it owns no variable.
+            mediator: The mediator, which every part then names to `join`. It gets an empty part
+                if it owns no variable.
         """
         parts = split(self, native(parties), mediator)
         whole_checksum = checksum(
             self._variables.values(), self._constraints, self.costs, self._resources.values()
         )
         for place, part in enumerate(parts.values()):
-            part.checksum, part._place = whole_checksum, place
+            part.checksum, part._place, part._mediator = whole_checksum, place, mediator
         return parts
 
     def _set_objective(self, sense: Sense, expression: object, verb: str, replace: bool) -> None:
@@ -186,6 +187,10 @@ class Part(Problem):
         party: The party whose part this is.
         parties: All the parties of the run.
     """
+
+    _mediator: str | None = None
+    """The mediator that the part was split for. A party that forgot to name it to `join` would
+    send its costs to a rival."""
 
     def __init__(self, party: str, parties: Iterable[str]) -> None:
         super().__init__()

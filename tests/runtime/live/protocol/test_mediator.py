@@ -157,3 +157,33 @@ async def test_split_writes_an_empty_part_for_the_mediator(tmp_path):
     parts = {each.stem: agilecsp.load_part(each) for each in (tmp_path / "parts").iterdir()}
     assert (parts["broker"].variables, parts["a"].parties) == ({}, {*FIRMS, "broker"})
     assert all(each.optimal for each in (await joined(parts, mediator="broker")).values())
+
+
+@pytest.mark.parametrize("mediator", ["broker", "b"])
+@pytest.mark.parametrize("ending", [None, "toml", "json"])
+async def test_parts_that_were_split_for_a_mediator_need_no_option(mediator, ending, tmp_path):
+    (problem, costs), transport = rivals(), Tampering()
+    parts = problem.split(mediator=mediator)
+    for name in parts if ending else ():
+        agilecsp.save_part(parts[name], path := tmp_path / f"{name}.{ending}")
+        parts[name] = agilecsp.load_part(path)
+    results = await joined(parts, transport)
+    heard = numbers_heard(transport.log)
+    assert {x for x in results if heard[x] & secrets_from(x, costs)} == {mediator}
+
+
+async def test_a_part_refuses_another_mediator_than_its_own():
+    part = rivals()[0].split(mediator="broker")["a"]
+    with pytest.raises(agilecsp.InputError, match="has the mediator 'broker', not 'c'"):
+        await agilecsp.join(part, agilecsp.MemoryTransport(), mediator="c")
+
+
+def test_a_part_file_with_a_mediator_has_version_3_and_is_checked(tmp_path):
+    path = tmp_path / "a.toml"
+    agilecsp.save_part(rivals()[0].split(mediator="broker")["a"], path)
+    text = path.read_text()
+    assert text.startswith("version = 3")
+    for wrong, cause in ('"brokr"', "not among the parties.*'broker'"), ("[7]", "the mediator"):
+        path.write_text(text.replace('mediator = "broker"', f"mediator = {wrong}"))
+        with pytest.raises(agilecsp.InputError, match=rf"a\.toml.*{cause}"):
+            agilecsp.load_part(path)
