@@ -156,5 +156,7 @@ def chain() -> None:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (start_up, agents, parties, length, chain)}
+    if not parts.keys() >= set(sys.argv[1:]):
+        sys.exit(__doc__)
     for name in sys.argv[1:] or parts:
         parts[name]()

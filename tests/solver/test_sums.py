@@ -7,6 +7,7 @@ from random import Random
 from agilecsp.solver.encoding.order import OrderInt
 from agilecsp.solver.encoding.sat_solver import TRUE, SatSolver
 from agilecsp.solver.encoding.sums import at_most
+from tests.solver.support import finish
 
 RUNS = int(os.environ.get("AGILECSP_RUNS", "60"))
 
@@ -19,12 +20,7 @@ def assert_exact(domains, bound):
         pins = [(x.at_least(v), -x.at_least(v + 1)) for x, v in zip(terms, row, strict=True)]
         found = None
         while found is None:
-            steps = sat.search_one_step([literal for pair in pins for literal in pair])
-            try:
-                while True:
-                    next(steps)
-            except StopIteration as end:
-                found = end.value
+            found = finish(sat.search_one_step([literal for pair in pins for literal in pair]))
         assert found == (sum(row) <= bound), (domains, bound, row)
 
 
