@@ -11,7 +11,8 @@ A user of this package makes an `Encoding` of the variables, requires each const
 
 A literal is a nonzero integer, as in DIMACS, and `-literal` is its negation. A **guard** is a
 literal that switches some clauses on: they must hold only where the guard is true. A **candidate**
-is an assignment that satisfies the clauses, but has not yet passed the lazy constraints.
+is an assignment that satisfies the clauses, but has not yet passed the lazy constraints. Long work
+is a generator that yields after each **step** of a few milliseconds, as `solver.steps` explains.
 
 The modules, from the bottom up:
 

@@ -1,4 +1,4 @@
-"""The constraint `cumulative`, with clauses only for tasks that overload some candidate.
+"""The constraint `cumulative`, with clauses only for tasks that exceed the capacity in a candidate.
 
 The clauses are about the order of tasks and never about time slots, so a long horizon adds none.
 """

@@ -31,16 +31,23 @@ ALWAYS_ORDER_ENCODED = 256
 _LONGER_DOMAINS = (4096, 1024)
 """Greater limits on the size of an order-encoded domain, which apply if they can be afforded."""
 _MOST_ORDER_LITERALS = 150_000
-"""The order encoding propagates best, but each use of a variable costs a clause for each value."""
+"""The budget for those longer domains: the sum of each variable's values times its uses.
+
+The order encoding propagates best, but each use of a variable costs a clause for each value.
+"""
 _USES_IN_A_WIDE_CONSTRAINT = 5
 """A use in a constraint on more than two variables counts as this many uses."""
 _TERMS_PER_STEP = 50
+"""A step ends once the constraints encoded in it have about this many variables in their scopes."""
 _NEW_TERMS_PER_STEP = 50
 """A step also ends once the rewriter has done this much work on terms that it had not seen."""
 
 
 class Inequality(NamedTuple):
-    """Says that `sum` plus the weighted `partial_sums` is at most 0, where `guard` is true."""
+    """Says that `sum` plus the weighted `partial_sums` is at most 0, where `guard` is true.
+
+    It adds no clause. It describes an encoded sum to the counting arguments and the relaxation.
+    """
 
     sum: Sum
     terms: Terms
@@ -79,7 +86,7 @@ class Encoding:
             name: EncodedVariable(sat, scales[id(domain)], most) for name, domain in domains.items()
         }
         self.chained: list[Inequality] = []
-        """This party's links of the sums that are chained across parties."""
+        """This party's share of each long sum across parties. See `backtracking.partial_sums`."""
         self._binary_tables = BinaryTables(sat)
         self.lazy = LazyConstraints(sat, self.variables)
         self._globals = GlobalConstraints(self.lazy, self.numbering, self.rewriter, self.variables)

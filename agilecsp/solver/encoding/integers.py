@@ -183,7 +183,7 @@ def new_covering(sat: SatSolver, options: Sequence[Integer], low: int) -> Intege
 
 
 def are_sparse(a: Integer, b: Integer) -> bool:
-    """Whether two integers have few pairs of values, and far fewer than their ranges could hold."""
+    """Whether to `tabulate`: the pairs of values are few, and far fewer than the ranges allow."""
     pairs = prod([len(addend) for addend in (*a.addends, *b.addends)])
     pairs_in_range = (a.high - a.low + 1) * (b.high - b.low + 1)
     return pairs <= _MOST_LISTED and _SPARSENESS * pairs < pairs_in_range

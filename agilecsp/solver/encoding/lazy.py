@@ -16,9 +16,10 @@ from agilecsp.solver.encoding.variables import EncodedVariable
 from agilecsp.solver.steps import Steps
 
 _MOST_ROWS = 4096
-"""A constraint with no more rows than this is tested on all of them at its first failure."""
-_MOST_LINES = 3
-"""A failure on more variables than this is widened along only one of them, which take turns."""
+"""A constraint with at most this many rows of values is tested on all at its first failure."""
+_MOST_VARIED = 3
+"""After a failure, each variable is varied alone to find more failing rows, if the scope is no
+larger than this. In a larger scope only one variable is varied, and the variables take turns."""
 _TESTS_PER_STEP = 500
 
 
@@ -104,7 +105,7 @@ class BlackBox:
             yield from self._forbid_all_failing_rows()
         elif len(reason := self._reason(ranks)) < len(scope) or not scope:
             self._lazy.sat.add(-self.guard, *[-scope[at].equals(ranks[at]) for at in reason])
-        elif len(scope) <= _MOST_LINES:
+        elif len(scope) <= _MOST_VARIED:
             for place in range(len(scope)):
                 yield from self._forbid_along(place, ranks)
         else:

@@ -89,9 +89,9 @@ class Objective:
     ) -> Steps[None]:
         """Rewrite the sum by cores, for as long as cores are easy to find.
 
-        Only the literals whose weight reaches the `stratum` are assumed to be false. The stratum
-        falls when they have no core. Afterwards the sum stands for the costs only where `guard` is
-        true.
+        The search is stratified: only the literals whose weight reaches a threshold are assumed to
+        be false, and the threshold falls when they have no core. Afterwards the sum stands for the
+        costs only where `guard` is true.
         """
         weights, steps = self._weights, 0
         stratum = max(weights.values(), default=0)

@@ -203,7 +203,7 @@ def _normalised(
 def _is_totalizer_cheap(terms: Sequence[OrderInt], bound: int) -> bool:
     """Whether a totalizer takes few clauses. Terms that are already digits never get one.
 
-    This plays through `_added_in_pairs` on each term's number of values and greatest value.
+    The estimate mimics `_added_in_pairs`, but tracks only each term's size and greatest value.
     """
     large = [term for term in terms if term.values[-1] > BASE and len(term) > 2]
     if large and all(value % BASE == 0 for term in large for value in term.values):

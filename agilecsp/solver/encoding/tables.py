@@ -18,7 +18,7 @@ _MOST_CELLS = 2_000_000
 _MOST_WIDE_CELLS = 20_000
 """The most cells in the columns of variables in digits, where each value takes many clauses."""
 _FEW = 3
-"""Up to this many consecutive forbidden values get a clause each. More get one on their bounds."""
+"""A run of up to this many forbidden values gets a clause for each. A longer run shares one."""
 
 
 class _Row(dict[Value, bool]):

@@ -194,7 +194,8 @@ class Terms:
         if len(parts) != 2 or any(len(part.addends) != 1 for _, part in parts):
             return False
         constant = form.constant + sum([weight * part.constant for weight, part in parts])
-        # In an equation each value of either part needs its partner. Otherwise it forbids that one.
+        # A value's partner is the other part's value that makes the sum 0. With `==`, each value of
+        # either part implies its partner. With `!=`, each value rules its partner out.
         directions = [parts, parts[::-1]] if wanted else [parts]
         for (weight, part), (other_weight, other) in directions:
             [a], [b] = part.addends, other.addends

@@ -6,7 +6,7 @@ Three integers describe a value. Take the value 40 of the domain `[40, 10, 20]`:
 - Its **rank** is its place in the sorted domain, here 2. Nogoods and messages use ranks.
 - Its **number** is what arithmetic computes on, here 40. `Numbering` gives dates and texts theirs.
 
-The numbers of that domain go in **steps** of 10, and have a **gap** at 30.
+The numbers of that domain lie on a grid with a `step` of 10, and have a **gap** at 30.
 """
 
 from bisect import bisect_left
@@ -67,7 +67,7 @@ class Scale:
         return None
 
     def count_below(self, number: int) -> int:
-        """How many numbers of the domain are less than this, which is the rank of the next."""
+        """How many of the domain's numbers are less than this: the first rank that reaches it."""
         if self.has_gaps:
             return bisect_left(self.numbers, number)
         steps_rounded_up = -((self.numbers[0] - number) // self.step)

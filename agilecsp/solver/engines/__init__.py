@@ -13,5 +13,6 @@ first that can take a query answers it:
 - `cp_sat` runs CP-SAT of OR-Tools, for most queries.
 - `sat` searches the SAT encoding, which takes any query.
 
-`linear` stands apart. It solves linear programs for the prices and for the relaxation.
+`linear` is no engine. It solves the linear programs of `backtracking.relaxation`, and those by
+which a negotiation sets its *prices*. A price reaches an engine as a weight on a cost.
 """

@@ -70,6 +70,7 @@ class EliminationEngine:
         self._costs: dict[Scope, _CostTables] = {}
         self._orders: dict[Hashable, Sequence[str] | None] = {}
         self._has_failed = False
+        """Whether making the model's tables was cut short. It is then never tried again."""
         self._rewriter = Rewriter(Numbering(()))
         self.checks = 0
 
@@ -264,6 +265,7 @@ class EliminationEngine:
         return numpy.array(flags).reshape([*map(len, axes)])
 
     def _evaluate(self, form: Number | Sum, names: Sequence[str], scope: Scope) -> Array:
+        """The form's value in each row of `scope`. Position `i` in the form is `names[i]`."""
         from agilecsp.solver.model.arrays import array_of, axis
 
         axes = [axis(self._model.domains[name], scope.index(name), len(scope)) for name in names]

@@ -17,7 +17,7 @@ class Query:
     effort: float
     """How long to search, by the engine's own count of work. One unit takes about a second."""
     weights: Sequence[int] | None = None
-    """A factor for each of the model's costs, 1 by default. A preference's may not be negative."""
+    """A factor for each of the model's costs, 1 by default. For a preference it is 0 or more."""
     costs: Sequence[Cost] = ()
     """Costs to add to the model's."""
     constraints: Sequence[Constraint] = ()
@@ -43,7 +43,7 @@ class Answer:
     plans: Sequence[Values] = ()
     """The plans found, the cheapest first. Each has a value for every variable of the model."""
     proved: bool = False
-    """Whether the first plan is the cheapest, or, if there is no plan, that none exists."""
+    """Whether the first plan is proved the cheapest, or else that no plan meets the query."""
     bound: int | None = None
     """A lower bound on the cost of every plan, even one that is not `below`. None if unknown."""
     core: frozenset[tuple[str, bool]] | None = None

@@ -14,13 +14,15 @@ nothing for the others. The names in brackets are the control messages of `contr
 5. Termination detection. The chair counts the messages sent and received in waves (`Wave`,
    `Count`). A wave costs two messages for each party. A timeout never counts as termination.
 6. Check. Each party tests all its constraints against its neighbours' final values (`Values`,
-   `Passed`). A run that wants a better or another solution then returns to step 4 for a new round.
+   `Passed`). If the run may have several rounds, all parties then *acknowledge* the chair's summary
+   of this round (`Found`, `Ready`), and return to step 4 if another round is wanted.
 7. Announcement. Unless a limit has ended the run, the chair pings all parties to see that they are
    still alive. It then announces the verdict, `sat` or `unsat` (`End`). Once every party has echoed
    the verdict, the chair announces it again as confirmed.
 
-One attempt at steps 2 to 6 is an *epoch*. When a party restarts, all parties drop their state and
-begin a new epoch. Frames and verdicts count only in the epoch in which they were made.
+One attempt at steps 2 to 6 is an *epoch*. A party that restarts draws a new random id, its
+*incarnation*. All parties then drop their state and begin a new epoch. Frames, which are the
+transport's packets, and verdicts count only in the epoch in which they were made.
 
 These objects last for a party's whole run:
 

@@ -76,8 +76,8 @@ class Announcement:
                 self._on_same_verdict(sender, member, end)
                 return
         self._datagrams.send(sender, frame.source, Kind.END_ACK)
-        # If this party announced the outcome, the frame is the sender's echo, and serves as an
-        # acknowledgement. If this party is the one that echoes, its echoes have not arrived yet.
+        # A member without a limit on `ends_left` was being told by this party, so its `END` serves
+        # as an acknowledgement. If this party only echoes, the `END` asks for another echo.
         if member and member.ends_left == inf:
             self._stop_telling(sender)
 
@@ -91,6 +91,7 @@ class Announcement:
         self._stop_telling(sender)
 
     def end_phase_one(self, confirmed: bool, recipients: Iterable[str]) -> None:
+        """Settle whether the verdict is confirmed, and send these parties an `END` that says so."""
         self.confirmed = confirmed
         self._send_to(recipients)
 

@@ -85,7 +85,7 @@ class Chair:
             if findings.has_rounds:
                 await self._broadcast_summary(passes)
             if not epoch.searching:
-                # A verdict has chosen the round to report, and another `Go` would discard it.
+                # The run is ending on an earlier round. A `Go` would make the parties drop that.
                 return
             epoch.rounds += 1
             if not findings.wants_more(epoch.rounds):

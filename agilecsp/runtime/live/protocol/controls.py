@@ -47,7 +47,7 @@ class ResourceEntry(NamedTuple):
     """What a party tells the chair about one of its resources."""
 
     uses: bool
-    """Whether the party has a load on the resource."""
+    """Whether the party uses the resource. It may also have declared it without using it."""
     spellings: tuple[bytes, ...]
     """Digests of variants of the name, by which the chair finds a party that has mistyped it."""
 
@@ -58,12 +58,12 @@ class Declaration(Message):
     variables: tuple[tuple[str, int | None, int, tuple[str, ...]], ...]
     """The name, position in the given order, domain size and neighbours of each own variable.
 
-    A party with a single agent lists itself instead, as `directory.declare` explains.
+    With one agent for each party, the party lists itself instead, as `directory.declare` explains.
     """
     keeps: bool = False
     """Whether the party was given an earlier assignment to `keep`."""
     sense: Literal[1, -1, 0] | None = None
-    """1 if the party minimises, -1 if it maximises, and 0 if it has only preferences."""
+    """1 to minimise, -1 to maximise, 0 if the party has only preferences, None if no costs."""
     places: Places = 0
     """The number of decimal places in the party's costs."""
     resources: dict[bytes, ResourceEntry] = {}  # noqa: RUF012
@@ -96,7 +96,7 @@ class Sharers(Message):
     """From the chair: who else has each resource that the recipient has declared."""
 
     holders: dict[bytes, dict[str, bool]]
-    """For each resource, the parties that have it, and whether each has a load on it."""
+    """For each resource, the parties that have it, and whether each of them uses it."""
     lookalikes: dict[bytes, str]
     """For a resource, a party that seems to have it under a slightly different name."""
 
@@ -112,7 +112,7 @@ class Outline(NamedTuple):
     slots: tuple[str, ...]
     """Each slot as text, for an error message."""
     credit: NonNegativeInt
-    """A coarse limit on how far the sender's load can fall below 0."""
+    """A coarse limit on how much the sender's negative amounts can give back to a budget."""
     joint: bytes
     """A digest of the uses that read variables of both the sender and the recipient."""
     places: Places = 0
@@ -175,7 +175,7 @@ class Count(Message):
 
 
 class Tally(Message):
-    """To the chair, unasked: the numbers of a `Count`, whenever a party's single agent is idle."""
+    """To the chair, with one agent for each party: an unasked `Count` when the agent falls idle."""
 
     sent: int
     received: int
@@ -244,9 +244,11 @@ class End(Message):
     verdict: Literal["sat", "unsat", "timeout", "max_messages", "gave_up"] | Failure
     cause: str = ""
     party: str | None = None
+    """With a failure, the party at fault. `cause` is then the error's public text."""
     rounds: NonNegativeInt = 0
     """With `sat` or `unsat`, the number of rounds that all parties have acknowledged."""
     reason: Reason | None = None
+    """The limit or interruption that has led to this verdict or failure, if any."""
     confirmed: bool | None = False
     """Whether all parties hold this verdict. None while the chair is finding that out."""
 

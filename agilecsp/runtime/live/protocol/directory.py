@@ -26,8 +26,8 @@ _DIFFERENT = "the parties have different problems"
 def declare(part: Part, settings: Settings) -> Declaration:
     """Return the party's public facts.
 
-    A party with a single agent keeps its variables private. It declares itself as its only
-    variable, with the parties that it shares constraints with as the neighbours.
+    With one agent for each party, as in `agile-party`, the variables stay private. The party then
+    declares itself as its only variable, and those that it shares constraints with as neighbours.
     """
     variables = part.variables
     sense: Literal[1, -1, 0] | None = None

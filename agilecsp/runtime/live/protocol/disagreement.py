@@ -110,7 +110,7 @@ class Disagreement:
         return BorderMismatch.between(self._part.party, self._party, mismatch.error.cause, detail)
 
     def text(self, constraints: Iterable[Constraint]) -> str:
-        """Write the constraints with all their numbers, which a global one usually leaves out."""
+        """Return the constraints' text. A global constraint is written out with all its numbers."""
         texts = [_full_text(x) if isinstance(x, Global) else self._word(x) for x in constraints]
         return "; ".join(sorted(texts))[:_LONGEST_TEXT]
 

@@ -51,7 +51,7 @@ class Candidate:
     ping_number: int
     """The first ping that the member was sent after this candidate appeared."""
     seconds: float = 0.0
-    """How long the candidate has been answering. An outage of this party thus does not count."""
+    """How long the candidate has been answering. Time in which nobody is heard does not count."""
     answered: bool = True
     """Whether the candidate has greeted since the last retry."""
 

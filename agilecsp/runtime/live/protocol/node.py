@@ -1,6 +1,6 @@
 """One party as a node of the network: it dispatches frames, runs the timers and starts each epoch.
 
-Whenever a restarted party replaces a member, all parties drop their state and begin a new epoch.
+Whenever `membership` admits a restarted party, all parties drop their state and begin a new epoch.
 The chair numbers the epochs upwards from a random start, and the other parties adopt the number
 from the chair's frames. Nothing here waits for the agents, so a party whose agents are busy or
 paused still answers pings, and still hears that the run has ended.
@@ -52,6 +52,7 @@ class Node:
         self._datagrams = datagrams
         self._on_end = on_end
         self._join_timed_out = False
+        """Whether to repeat, at each retry, that this party will wait no longer for the others."""
         self._datagram_was_last = False
         self._verdict: Outcome | None = None
         """At the chair, a verdict that waits for the answers to `_awaited_pings`."""
@@ -63,7 +64,7 @@ class Node:
     def end(self, outcome: Outcome) -> None:
         """Set the outcome and announce it, unless this party already has an outcome."""
         if self.outcome is None:
-            # At a limit, the chair announces the last round that all parties have acknowledged.
+            # At a limit, report the last acknowledged round. Only the chair counts `rounds`.
             if outcome.reason and self.epoch.has_findings and self.epoch.rounds:
                 outcome = Outcome("sat", outcome.reason, rounds=self.epoch.rounds)
             self.outcome = outcome
@@ -83,13 +84,14 @@ class Node:
             self._datagrams.send(membership.chair, chair.incarnation, Kind.JOIN_TIMEOUT)
 
     def suspect_loss(self) -> None:
+        """Frames may have been lost, so repeat the unanswered requests soon."""
         self._datagrams.timer.retry_soon()
 
     async def run_timers(self, heartbeat: float, on_loss: Callable[[Exception], None]) -> None:
         """Send heartbeats and retries for ever, and call `on_loss` if a party is lost.
 
-        Each wait counts only for as long as it was meant to last. So if the host stalls this party,
-        the heartbeats that it has missed are not made up for.
+        Time is measured by the planned length of each wait, and not by the clock. So if the host
+        stalls this party, no burst of overdue heartbeats follows.
         """
         timer, until_heartbeat = self._datagrams.timer, heartbeat
         now = asyncio.get_running_loop().time

@@ -36,7 +36,7 @@ class Outcome:
     status: Status = "unknown"
     reason: Reason | None = None
     error: Exception | None = None
-    """If there is also a `reason`, the error is raised only by a party with no round to report."""
+    """After a Ctrl-C there is also a `reason`. A party with a round to report does not raise."""
     rounds: int = 0
     """How many rounds all parties have acknowledged. After one or more, a limit gives `sat`."""
 

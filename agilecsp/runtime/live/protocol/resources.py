@@ -1,7 +1,8 @@
 """Finding out which parties share each resource, and whether they agree on it.
 
 The chair matches the parties by digests of the resources' names. Only the parties that have a
-resource then tell each other its capacities and slots.
+resource then tell each other its capacities and slots. A chair that has guessed a name can still
+test guesses at those against the `_spellings`, unless the resource lists its `parties`.
 """
 
 import re
@@ -74,12 +75,12 @@ def match(declarations: Mapping[str, Declaration]) -> dict[str, Sharers]:
 
 
 def users(declarations: Mapping[str, Declaration]) -> list[set[str]]:
-    """At the chair, return the parties with a load on each resource. They become neighbours."""
-    return [set(_with_a_load(each)) for each in _holders(declarations).values()]
+    """At the chair, return the parties that use each resource. They become neighbours."""
+    return [set(_users_among(each)) for each in _holders(declarations).values()]
 
 
 async def agree(part: Part, epoch: Epoch) -> dict[str, Sharing]:
-    """Compare each shared resource with the other parties that have it. Raise if they differ."""
+    """Return how each resource is shared, by name. Raise if another party states it differently."""
     me, chair, declared = part.party, epoch.membership.chair, _declared(part)
     if not declared:
         return {}
@@ -106,7 +107,7 @@ async def agree(part: Part, epoch: Epoch) -> dict[str, Sharing]:
             credit[key] += heard[key].credit
             places[key] = max(places[key], heard[key].places)
     return {
-        each.name: Sharing(_with_a_load(holders[key]), credit[key], places[key])
+        each.name: Sharing(_users_among(holders[key]), credit[key], places[key])
         for key, each in declared.items()
     }
 
@@ -117,12 +118,12 @@ def _declared(part: Part) -> dict[bytes, Resource]:
     return {digest(name): x for name, x in part.resources.items() if x.parties != private}
 
 
-def _with_a_load(holders: Mapping[str, bool]) -> tuple[str, ...]:
+def _users_among(holders: Mapping[str, bool]) -> tuple[str, ...]:
     return tuple(sorted(party for party, uses in holders.items() if uses))
 
 
 def _holders(declarations: Mapping[str, Declaration]) -> dict[bytes, dict[str, bool]]:
-    """For each resource, return the parties that have it, and whether each has a load on it."""
+    """For each resource, return the parties that have it, and whether each of them uses it."""
     holders: dict[bytes, dict[str, bool]] = defaultdict(dict)
     for party in sorted(declarations):
         for key, entry in declarations[party].resources.items():

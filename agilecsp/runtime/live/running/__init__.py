@@ -7,4 +7,6 @@
 - `ranges` checks the numbers in another party's message against the public facts.
 - `delay_queue` holds outgoing messages back, if the run has a delay policy.
 - `in_process` runs all parties of a problem in one process, for `solve(live=True)`.
+
+Throughout, `await pace.rest()` lets the host's other tasks run. See `runtime.agents.pace`.
 """

@@ -214,7 +214,10 @@ class Lifecycle:
             await wait_at_most(self._membership.all_joined, limit / HEARTBEATS_PER_TIMEOUT)
 
     async def _wait_until_all_know(self) -> None:
-        """Wait out even an outage to announce an answer, but only briefly at a limit or failure."""
+        """Stay until the others have acknowledged the outcome.
+
+        The wait outlasts an outage of one `peer_timeout`. At a limit or a failure, it is brief.
+        """
         outcome = self.node.outcome
         seconds = MAX_MISSED_HEARTBEATS * self._setup.timing.heartbeat
         if self.limit or (outcome and outcome.error):

@@ -95,7 +95,7 @@ class Party:
             if self._best.settled:
                 result = self._best.result(False, reason, self.metrics())
                 return self._with_confirmation(result, self._best_epoch, self._best.settled)
-            if outcome.reason == limit:  # The error, if any, is about this party's own Ctrl-C.
+            if outcome.reason == limit:  # Its own limit or Ctrl-C is no failure, so drop any error.
                 outcome = Outcome(reason=reason)
         result = make_result(outcome, self._findings, self.metrics())
         return self._with_confirmation(result, self.lifecycle.node.epoch.number, outcome.rounds)
@@ -174,7 +174,7 @@ class Party:
             await epoch.receive(chair, Go)  # All parties have now acknowledged the round.
             self._best, self._best_epoch = self._findings, epoch.number
             self._findings.settle(number, self.clock.time)
-            if self._setup.settings.by_party:  # Only a party's agent pauses between rounds.
+            if self._setup.settings.by_party:  # Only a `PartyAgent` pauses between rounds.
                 runner.begin_round()
 
     async def _end_round(

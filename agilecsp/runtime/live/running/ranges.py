@@ -1,4 +1,4 @@
-"""Range checks for another party's messages, derived from the `Meaning` of their fields."""
+"""Range checks for another party's messages. A field's `Meaning` annotation selects its check."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -77,7 +77,7 @@ class Ranges:
 
 
 def _is_rank(rank: tuple[str | int, int]) -> bool:
-    """Only a partial sum, which has a number in place of a name, can have a negative value."""
+    """Whether a named variable's rank is 0 or more. A numbered partial sum may have any value."""
     name, value = rank
     return value >= 0 or isinstance(name, int)
 

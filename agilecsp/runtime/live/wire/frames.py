@@ -18,7 +18,7 @@ from agilecsp.runtime.live.wire.faults import bad_frame
 
 WIRE_VERSION = 7
 RELEASES = {1: "0.1.0", 6: "0.2.0"}
-"""The release of agilecsp that used each earlier wire version."""
+"""The earlier wire versions that were released, each with its release of agilecsp."""
 
 INCARNATION_BYTES = 8
 ANYONE = bytes(INCARNATION_BYTES)

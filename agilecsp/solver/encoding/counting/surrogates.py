@@ -60,7 +60,7 @@ class _Scaling:
         self.terms: list[tuple[list[float], list[int], list[int]]] = []
         """For each term, the probabilities, the excess over the least amount, and its square."""
         for variable, numbers in row.terms.items():
-            left = [numbers[rank] for rank in possible[variable]]
+            left = [numbers[at] for at in possible[variable]]
             self.room -= (least := min(left))
             if least < max(left):
                 excess = [number - least for number in left]
@@ -136,7 +136,7 @@ class Surrogates:
 
         The lemma may take for granted that only values in `ever_possible` occur.
         """
-        probabilities = {variable: [1.0] * len(ranks) for variable, ranks in possible.items()}
+        probabilities = {variable: [1.0] * len(indices) for variable, indices in possible.items()}
         scalings, work = [], 0
         for row in self._rows:
             if row.guard in guards and (scaling := _Scaling(row, possible, probabilities)).binds:
@@ -172,11 +172,11 @@ class Surrogates:
             for variable, numbers in row.terms.items():
                 _accumulate(terms, variable, [weight * number for number in numbers])
         bound = sum([weight * row.bound for row, weight in weights.items()])
-        if sum([min([terms[each][rank] for rank in possible[each]]) for each in terms]) <= bound:
+        if sum([min([terms[each][at] for at in possible[each]]) for each in terms]) <= bound:
             return False
         sat, addends = self._sat, []
         for variable, numbers in terms.items():
-            least = min([numbers[rank] for rank in ever_possible[variable]])
+            least = min([numbers[at] for at in ever_possible[variable]])
             addends.append(variable.mapped(sat, [max(x, least) for x in numbers]))
         guard = sat.new_literal()
         sat.add(guard, *sorted({-row.guard for row in weights if row.guard != TRUE}))

@@ -82,6 +82,7 @@ class Builder:
         self.size = 0
         """How many variables and terms have been written, as a measure of work."""
         self.has_tasks = False
+        """Whether the model has intervals. Such a schedule is searched with other parameters."""
         self.new_variable(((1, 1),))  # This is variable 0, which stands for `TRUE`.
 
     def clone(self, model: Any) -> Self:

@@ -34,7 +34,7 @@ class CpSatEngine:
         self._model = model
         self._seed = seed
         self._translation: Translation | None = None
-        """The translation of the costs and the constraints, except those that `_machines` holds."""
+        """The translation of the costs and constraints, but for the pairs kept in `_machines`."""
         self._costs: list[Expression] = []
         self._waiting = deque(model.constraints)
         """The constraints that have not been translated yet."""
@@ -42,7 +42,7 @@ class CpSatEngine:
         """`_translation` with the machines added, or None if constraints have been added since."""
         self._rewriter = Rewriter(Numbering(()))
         self._machines = Machines(model.domains, self._rewriter)
-        """Collects tasks that are kept apart in pairs, to state each machine as one constraint."""
+        """Joins pairs of tasks that must not overlap into *machines*, each one `cumulative`."""
         self._scratch: Any = None
         """The `CpModel` that each query is written into."""
         self._has_failed = False

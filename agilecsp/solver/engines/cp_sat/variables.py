@@ -12,7 +12,7 @@ from agilecsp.solver.model.linear import Linear, intervals_of, weighted_sum
 from agilecsp.solver.model.model import Numbers, Values, size, step_of
 
 FEW_VALUES = 6
-"""A variable with at most this many values gets no integer if its literals are needed first."""
+"""Up to this many values, a variable's literals can stand alone, without a CP-SAT integer."""
 
 
 class Variables:
@@ -61,7 +61,8 @@ class Variables:
     def looked_up(self, name: str, table: Sequence[int]) -> Expression:
         """The expression `table[rank]`, where `rank` is the variable's place in its domain."""
         pairs = zip(table, self.literals(name), strict=True)
-        # An entry that equals the base needs no term, so the more frequent of these two is chosen.
+        # An entry that equals the base needs no term. So the base is 0 or the first entry,
+        # whichever occurs more often.
         base = 0 if table.count(0) > table.count(table[0]) else table[0]
         terms = [(entry - base, as_number(literal)) for entry, literal in pairs if entry != base]
         return weighted_sum(terms, base)

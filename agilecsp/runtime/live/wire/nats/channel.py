@@ -185,7 +185,8 @@ class NatsChannel(Relayed):
             raise ValueError(f"this account's max_payload is {sizes}")
 
     async def _flush(self, seconds: int) -> None:
-        # nats-py writes its ping ahead of the commands that it has buffered, so it takes two.
+        """Wait until the server has read all that was sent."""
+        # nats-py writes its ping ahead of its buffered commands, so only a second ping shows that.
         await self._client.flush(seconds)
         await self._client.flush(seconds)
 

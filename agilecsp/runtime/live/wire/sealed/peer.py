@@ -191,6 +191,7 @@ class Peer:
         return None
 
     def _unreadable(self, drop: Drop) -> Drop:
+        """Keep the reason for this drop as the `last_fault`, and return it."""
         if not self._packets_sent:  # If a key is wrong, this lets the other party find out too.
             self._send_handshake(ASK, _NO_ECHO)
         self.last_fault = drop
