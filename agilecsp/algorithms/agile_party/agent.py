@@ -7,6 +7,8 @@ In a problem with costs, the agents fall silent for one of two reasons. Either t
 told them to adopt a plan, which the runner then reports. Or backtracking has found a solution whose
 cost nobody knows yet. Such a round is `unfinished`, and the coordinator goes on to ask for the
 costs.
+
+*Effort* is a count of the solvers' operations, in units of about a second.
 """
 
 from collections.abc import Mapping
@@ -44,7 +46,9 @@ class AgileParty(Explaining):
     async def on_start(self) -> None:
         holdings = self.holdings
         self.negotiates = self.negotiate and not holdings.aims.lists
+        """False also in a run that lists several solutions, which only backtracking can do."""
         self.with_costs = not self.negotiates
+        """Whether backtracking looks for cheaper solutions, if the problem has costs."""
         await super().on_start()
         self.engines = EngineFactory(self._seed)
         self.member = Member(holdings, self.facts.derive(ids_by_name), self.engines, self.random)

@@ -26,6 +26,7 @@ The terms that they use:
 - An **unknown** is anything that a nogood can bound: a variable, a partial sum, or a **switch**,
   which is 1 while some constraint is in force. A variable's value is always given as its **rank**,
   which is the place of the value in the sorted domain.
+- A **guard** is a literal, such as a switch's, that puts some clauses in force where it is true.
 - A party's **border** is those of its unknowns that other parties may ask for.
 - A party's **view** has the latest values that it has heard from higher parties.
 - A **nogood** is a set of bounds on unknowns that cannot all hold. Its bounds on one unknown are a

@@ -2,6 +2,7 @@
 
 A number stays as it is, and a date, time or duration becomes the integer that `value_types.image`
 gives. If a variable has text among its values, each value becomes its rank in the sorted domain.
+Ranks in different domains do not compare, so each term maps them to a numbering of all its texts.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -26,7 +27,7 @@ from agilecsp.solver.model.numbering import FIRST_TEXT
 from agilecsp.solver.steps import Steps
 
 _MOST_LISTED_ROWS = 20_000
-"""A Python function with no more rows becomes a table."""
+"""A Python function becomes a table if its variables have at most this many tuples of values."""
 _ROWS_PER_STEP = 1000
 _SHORT_BITS = 64
 """Without products or powers, a term on numbers of this many bits stays far below `_NEAR_TEXT`."""

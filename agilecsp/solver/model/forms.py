@@ -1,8 +1,9 @@
 """Rewriting a term into a few normal forms, so that each solver has only those to encode.
 
-A form is a `Sum`, a number (a variable, `Operation` or `Choice`), or a condition (`Zero`, `Not`,
-`All`), which counts as 0 or 1. `OfOne` wraps any of them that reads a single variable. Equal terms
-are rewritten once, and give the same object.
+A term is an expression tree, which knows each variable by its position in a scope. Its form is a
+weighted `Sum`, or a `Number`, which is anything that a sum can add up: a variable, an `Operation`,
+a `Choice`, or a condition (`Zero`, `Not`, `All`), which counts as 0 or 1. `OfOne` wraps a form that
+reads a single variable. Equal terms are rewritten once, and give the same object.
 
 Every form has a value everywhere. Where a term is undefined, as in a division by zero, that value
 is arbitrary, and a separate condition from `Rewriter.defined` is false.
@@ -26,7 +27,7 @@ _MOST_PARTS_TO_SPLIT = 3
 
 @dataclass(eq=False, slots=True)
 class Sum:
-    """A constant, and a weight for each number. An `int` is the variable at that position."""
+    """A constant plus weighted parts. A part that is an `int` is the variable at that position."""
 
     constant: int
     parts: dict[Number, int]
@@ -56,7 +57,7 @@ class OfOne:
     otherwise: Sum | Condition
     """The same term in the other forms, for use on a long domain."""
     images: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    """A cache of the term's values, by the `id` of the list of values that it was evaluated on."""
+    """A cache of the term's values, by the `id` of the `Scale` (the sorted domain) they are for."""
 
 
 @dataclass(eq=False, slots=True)

@@ -20,6 +20,8 @@ Task = tuple[str, int]
 
 
 class Machines:
+    """Call `absorb` on each constraint, and then `found` for the machines that they make up."""
+
     def __init__(self, domains: Mapping[str, Numbers], rewriter: Rewriter) -> None:
         self._domains = domains
         self._rewriter = rewriter
@@ -62,7 +64,7 @@ class Machines:
         return machines, left
 
     def guessed(self, plan: Values) -> list[Constraint]:
-        """Guess that tasks which pairs connect are all on one machine, unless the plan refutes it.
+        """Take each connected group of pairs for one machine, unless the plan refutes that guess.
 
         The guess may rule out valid plans. It suits a search near the plan, while only some pairs
         are known.

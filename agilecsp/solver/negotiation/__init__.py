@@ -21,4 +21,10 @@ For both:
   cuts are made.
 - `reasons` says in differences why a constraint holds or fails.
 - `statements` writes constraints and costs as plain data for messages.
+
+Some further terms:
+- A *kept value* is a value from an earlier solution that the user has asked to keep. A plan that
+  gives the variable another value makes one *change*.
+- A *machine* is a resource that runs one task at a time.
+- A *dive* turns a mix into a plan: it fixes one piece after another, and prices the rest again.
 """

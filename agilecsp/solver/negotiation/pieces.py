@@ -232,9 +232,10 @@ class _Definition(NamedTuple):
 
 
 def _definitions(side: Side, needed: Collection[str]) -> dict[str, _Definition]:
-    """The border variables that only name a sum, as in `staff == a + b + c`, and are not `needed`.
+    """The border variables that only name a sum, as in `staff == a + b + c`.
 
     The rows can read the sum's parts instead, so the equation no longer ties their pieces together.
+    That does not work for the `needed` variables, which a row reads in a nonlinear term.
     """
     mentions = Counter([name for item in [*side.constraints, *side.costs] for name in item.scope])
     candidates = side.own_border.keys() - needed

@@ -60,7 +60,7 @@ class Planner:
         for name in side.border:
             if name not in values or not within(side.domains[name], values[name], values[name]):
                 raise ValueError(f"the proposal has no value for {name!r}")
-        # A proposal that has the border of its draft stems from that draft, so the rest fits too.
+        # If the proposal has the draft's border values, the draft's private values fit it too.
         is_draft = all(self.draft[name] == values[name] for name in side.own_border)
         hint = self.draft if is_draft else self.best
         judgement = yield from self.components.judge(values, hint, effort, expected)

@@ -219,7 +219,7 @@ class _FormReasons:
             yield Difference(plus, minus, -least_of_the_rest // unit)
 
     def _difference_in(self, total: Sum) -> tuple[int, ...]:
-        """In a short sum, the two widest variables with opposite weights, positive first."""
+        """In a short sum, the pair `a − b` with opposite weights that has the largest domains."""
         if len(total.parts) > _MOST_PARTS_OF_A_DIFFERENCE:
             return ()
         plain = [part for part in total.parts if isinstance(part, int)]
@@ -352,7 +352,7 @@ class _Tasks:
         return differences
 
     def overload(self) -> list[Difference]:
-        """Why the resource is overloaded: tasks that overlap in pairs all share one moment."""
+        """Why the resource is overloaded: some tasks overlap pairwise, and so all run at once."""
         for moment in [task.start for task in self._tasks]:
             running = [at for at, task in enumerate(self._tasks) if task.start <= moment < task.end]
             load, chosen = 0, []

@@ -212,6 +212,7 @@ class SharedRows:
         return weighted_sum([(1, self._part(amount, convex)) for amount in amounts])
 
     def _part(self, amount: Amount, convex: bool) -> RowSum:
+        """One summand for `_sum`: a constant, one party's feature, or a maximum over parties."""
         weight, scope, term = amount.weight, amount.scope, amount.term
         if not scope:
             return Linear({}, amount.cost({}))

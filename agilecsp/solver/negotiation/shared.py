@@ -44,10 +44,10 @@ class Shared:
         """Set by `take_limit_as_objective`. A plan is a solution only if it costs no more."""
 
     def take_limit_as_objective(self) -> None:
-        """In a problem without costs, turn the widest inequality into a cost to minimise.
+        """In a problem without costs, minimise the sum of the inequality with the most variables.
 
         A tight limit is hard to meet at once, and easy to approach by better and better plans. The
-        inequality must stand out: no other that points the same way may be over half as wide.
+        inequality must stand out: no other with the same sign (≤ or ≥) has over half as many.
         """
         limits = [
             each

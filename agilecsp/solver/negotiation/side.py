@@ -37,7 +37,10 @@ def check_aliases(names: Iterable[str]) -> None:
 def is_schedule(
     variables: Mapping[str, Variable], constraints: Sequence[Constraint], optimises: bool
 ) -> bool:
-    """Whether a party has a `cumulative`, or a long horizon with costs or with many tasks."""
+    """Whether a party has a `cumulative`, or a long horizon with costs or with many tasks.
+
+    Such a party skips the first backtracking. The coordinator's own test is `Shared.is_schedule`.
+    """
     if any(isinstance(each, Cumulative) for each in constraints):
         return True
     # The domains are cut short first, because `len` fails on a range beyond 64 bits.
@@ -137,7 +140,7 @@ class Side:
         return least if answer.bound is None else max(answer.bound, least)
 
     def distances(self, constraints: Iterable[Constraint]) -> Steps[Differences]:
-        """What chains of these precedences, through private variables, demand of the border."""
+        """The differences on the border that follow from the precedences in these constraints."""
         differences: list[Difference] = []
         for count, constraint in enumerate(constraints, 1):
             differences += self.reasons.always(constraint)

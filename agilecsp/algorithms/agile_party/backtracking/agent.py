@@ -58,7 +58,7 @@ class PartyAbt(PartyAgent):
         self.tag = 0
         """Counts up with the messages sent, so that a recipient can tell which is the newest."""
         self.early_messages: list[tuple[int, Ok | Ngd | AddLink]] = []
-        """The messages of an epoch that this party has not begun yet, each after its sender."""
+        """The sender and the message, for each message of an epoch that has not begun here yet."""
         self.initialize()
 
     def restart(self, epoch: int, order: Sequence[int]) -> None:

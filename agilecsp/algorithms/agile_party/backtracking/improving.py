@@ -16,7 +16,7 @@ from agilecsp.solver.steps import Steps
 
 
 class Improving(PartyAbt):
-    """Adds the chains of costs and of the history to `PartyAbt`. A payer is a party with costs."""
+    """Extends `PartyAbt` to cheaper or other solutions. A *payer* is a party that has costs."""
 
     async def on_start(self) -> None:
         self.solutions = 0

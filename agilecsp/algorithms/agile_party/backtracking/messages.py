@@ -43,4 +43,4 @@ class Core(Message, kind="core"):
     """Tells all parties that some constraints cannot hold together."""
 
     switches: tuple[int, ...] | None
-    """The switches of those constraints. Before there are switches, None stands for all of them."""
+    """The switches of those constraints. None in the first search, which has no switches."""

@@ -99,10 +99,10 @@ class Coordinator:
         self.published: Plan | None = None
         """The plan that the parties last adopted."""
         self.repeats = False
-        """Whether the last round of the run had the same plan as the one before."""
+        """Whether the published plan has the same score as the one before it."""
         self.bound: int | None = None
         self.is_final = False
-        """Whether the coordinator gives up after this round, without a proof."""
+        """Whether the run ends after this round without a proof, because a mediator gives up."""
         self._effort_of_others = 0.0
         self.round_trips = 0
 

@@ -174,7 +174,7 @@ class Adopt(Request, kind="adopt"):
     """Tells a party to take its share of the best plan as its values."""
 
     repeats: bool = False
-    """Whether the plan is no better than the last, so that the party keeps its values."""
+    """Whether the best plan has not improved since the last `Adopt`, so that the values stay."""
 
 
 class Backtrack(Request, kind="backtrack"):

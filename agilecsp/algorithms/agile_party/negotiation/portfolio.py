@@ -108,7 +108,7 @@ class Portfolio:
             gives_up_at = progress_at + max(_PATIENCE_OF_A_MEDIATOR, progress_at)
             if self._hides_costs and coordinator.effort > gives_up_at:
                 coordinator.is_final = True
-                yield from coordinator.publish()
+                yield from coordinator.publish()  # The runner ends the run here.
             effort, score, bound = coordinator.effort, coordinator.to_beat, coordinator.bound
             self._count(method.name)
             coordinator.charge(_EFFORT_PER_ATTEMPT)
@@ -125,7 +125,7 @@ class Portfolio:
         return coordinator.is_mediator and coordinator.aims.optimises and bool(coordinator.best)
 
     def _suits_backtracking(self) -> bool:
-        """Backtracking finds a first plan best, unless the horizon is long or a limit tight."""
+        """Whether a first plan is still sought, and the problem is no schedule and has no limit."""
         shared = self._coordinator.shared
         return not (self._coordinator.best or shared.is_schedule or shared.limit is not None)
 

@@ -17,7 +17,7 @@ from agilecsp.solver.engines.linear import LinearProgram, Optimum
 from agilecsp.solver.steps import Steps
 
 _CHECKS_BEFORE_USE, _NOGOODS_BEFORE_USE = 200, 4
-"""Loading the linear solver takes longer than solving an easy problem, so those do without it."""
+"""A problem counts as easy below these counts. Solving it is quicker than loading the LP solver."""
 _ENTRIES_PER_STEP = 1500
 _WIDEST_MARGIN = 1e9
 _TOLERANCE = 1e-6
@@ -34,7 +34,7 @@ class RelaxedAnswer(NamedTuple):
     ranks: Mapping[Key, int] = {}
     """Values of the own variables with which all the rows can hold, if some were found."""
     margin_has_shrunk: bool = False
-    """Whether the party has costs, and its margin has shrunk much since this was last true."""
+    """Whether the party has costs, and its margin has shrunk much since the last such answer."""
     neglects_cost: bool = False
     """Whether the cost has a limit, but other rows set the margin.
 

@@ -1,7 +1,7 @@
 """Diving: from a fractional mix to one plan for each piece, by fixing a plan and pricing again.
 
-The first dive starts with all pieces free. Most later dives keep many pieces as they are in the
-best choice so far, which makes them a large neighbourhood search.
+Such a set of plans is a *choice*. The first dive starts with all pieces free. Most later dives keep
+many pieces as they are in the best choice so far, which makes them a large neighbourhood search.
 """
 
 from collections.abc import Mapping

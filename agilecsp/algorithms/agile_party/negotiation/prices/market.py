@@ -30,7 +30,7 @@ _SMOOTHING, _SMOOTHING_IN_A_DIVE = 0.7, 0.5
 _SMOOTHING_STEP = 0.35
 """That weight falls by this much after each round that brings no new plan."""
 CLOSE = 0.002
-"""Prices count as converged when only this share is left of the first gap between bound and mix."""
+"""The bound is close to the mix's cost once only this share of their first gap is left."""
 _MOST_ROUNDS_IN_A_DIVE = 50
 _GROWTH_IN_A_DIVE, _MOST_WIDENINGS_IN_A_DIVE = 4, 3
 """The factor by which the box widens in a dive, and how often it may do so."""
@@ -64,9 +64,9 @@ class Market:
         }
         self._effort = SHORT_SEARCH
         self.centre: Sequence[float] = [0.0] * len(rows.rows)
-        penalties = [unknown.usage.get(OBJECTIVE, 0) for unknown in rows.unknowns]
-        self.width = 1 + 2.0 * max(penalties, default=0)
-        """How far a price may lie from the centre. At first it well exceeds every penalty."""
+        costs_of_unknowns = [unknown.usage.get(OBJECTIVE, 0) for unknown in rows.unknowns]
+        self.width = 1 + 2.0 * max(costs_of_unknowns, default=0)
+        """How far a price may lie from the centre. At first it well exceeds each of those costs."""
         self._widenings = 0
         self._effort_of_a_round = 0.0
         self._smoothing = _SMOOTHING

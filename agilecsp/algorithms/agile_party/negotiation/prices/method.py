@@ -13,7 +13,7 @@ _MOST_ROUNDS, _MOST_EFFORT = 15, 0.8
 _SHORT_DIVE, _PENALTY_FOR_FEW_PLANS = 0.025, 0.2
 """A dive or a pick that takes less effort than the first number is charged the second."""
 _NEAR = 0.03
-"""Like `CLOSE`, but for prices that are only nearly converged."""
+"""Like `CLOSE`, but a looser test."""
 _DIVING_OVER_PICKING = 3
 """Dives get this many times as much effort as picks."""
 _WORTH_OF_CONVERGENCE = 2
@@ -33,7 +33,10 @@ class Pricing:
         """Whether a cost was too large for the floats of the linear program. Pricing then ends."""
 
     def attempt(self) -> Steps[float]:
-        """Return the effort that better prices are worth, as they pay off only in later dives."""
+        """Improve the prices, dive or pick, and return a credit of effort for `Portfolio`.
+
+        Better prices earn a credit, as they pay off only in later dives.
+        """
         try:
             return (yield from self._attempt())
         except OverflowError:
