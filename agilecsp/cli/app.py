@@ -10,6 +10,7 @@ import typer
 
 from agilecsp.cli.output import BAD_INPUT, FAILED, INTERRUPTED, complain
 from agilecsp.errors import AgileCspError, InputError
+from agilecsp.runtime.simulation.collector import collecting_rarely
 from agilecsp.version import __version__
 
 COMMANDS = (
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Loading only the command that is asked for keeps start-up short.
     app = build(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     try:
-        with warnings.catch_warnings():
+        with collecting_rarely(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(str(message), "warning")
             status = app(words or ["--help"], prog_name="agilecsp", standalone_mode=False)
     except _USAGE_ERROR as error:

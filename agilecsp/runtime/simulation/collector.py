@@ -1,4 +1,4 @@
-"""Keeping Python's cycle collector out of the way of a blocking run."""
+"""Keeping Python's cycle collector out of the way of a blocking run or a command."""
 
 import gc
 import threading
@@ -14,7 +14,7 @@ _owner = threading.Lock()
 
 @contextmanager
 def collecting_rarely() -> Iterator[None]:
-    """Raise the collector's threshold within the block, unless another thread has done so.
+    """Raise the collector's threshold within the block, unless another such block is active.
 
     Agents live for the whole run and make no cyclic garbage, yet the collector would walk them all
     again and again as they are built. That took a third of a run with 10,000 agents. A collector
