@@ -253,7 +253,11 @@ async def test_a_timeout_stops_a_native_search(endless_search, live):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It has no signals.")
-def test_ctrl_c_stops_a_native_search(endless_search):
+def test_ctrl_c_stops_a_native_search(endless_search, request):
+    # A suite that a shell has started in the background ignores SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def interrupt():
         if endless_search.wait(120):
             os.kill(os.getpid(), signal.SIGINT)
