@@ -121,7 +121,8 @@ async def test_one_partys_limit_makes_the_run_unknown_for_all(limit):
 
 @pytest.mark.parametrize("limit", [{"timeout": 0.001}, {"timeout": 0.1}, {"max_messages": 50}])
 async def test_a_limit_ends_a_live_solve(limit):
-    result = await agilecsp.solve(pigeons(12, 11), live=True, **limit)
+    algorithm = "abt" if "timeout" in limit else "auto"  # The default may finish within 0.1 s.
+    result = await agilecsp.solve(pigeons(12, 11), algorithm, live=True, **limit)
     assert (result.status, result.reason, result.assignment) == ("unknown", *limit, None)
 
 
