@@ -85,8 +85,10 @@ async def test_cancelling_through_anyio_leaves_no_task_behind(way):
     before = asyncio.all_tasks()
     for seconds in (0, 0.001, 0.01, 0.1):
         with anyio.move_on_after(seconds) as scope:
-            while not scope.cancel_called:  # A fast machine may finish a run in time.
+            while True:  # A fast machine may finish a run in time.
                 await WAYS[way](pigeons(30, 29))
+                if asyncio.current_task().cancelling():
+                    break
         assert scope.cancelled_caught
         assert asyncio.all_tasks() == before
 
