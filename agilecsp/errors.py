@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from unicodedata import normalize
 
 
 class AgileCspError(Exception):
@@ -64,5 +65,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     from difflib import get_close_matches  # Only mistakes pay for the import.
 
     by_folded = {choice.casefold(): choice for choice in choices}
+    for choice in by_folded.values():
+        if choice != word and normalize("NFC", choice) == normalize("NFC", word):
+            return f"; did you mean {choice!r}, whose accents are encoded differently ({choice!a})?"
     nearest = get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
