@@ -67,7 +67,7 @@ class Abt(Agent):
         """Figure 3, procedure initialize."""
         self.position: Sequence[int] = self.facts.derive(initial_positions)
         constraints = self.constraints
-        self.nogoods = NogoodStore(constraints.values, range(len(self.facts)), constraints.clock)
+        self.nogoods = NogoodStore(constraints.values, self.position, constraints.clock)
         self.view = AgentView(self.nogoods)
         self.links = Links(self.id, self.neighbours)
         self.assignment: Assignment = (self.id, 0, 0)

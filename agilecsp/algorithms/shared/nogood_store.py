@@ -21,7 +21,7 @@ class NogoodStore:
         self.domain = domain
         """The current domain: the values that have no nogood."""
         self.position = position
-        """Each agent's place in the priority order. A `range` stands for the order of the ids."""
+        """Each agent's place in the priority order."""
         self.entries: dict[Culprits, BitSet] = {}
 
     def add(self, lhs: Culprits, values: BitSet) -> None:
@@ -74,8 +74,7 @@ class NogoodStore:
 
     def resolve(self) -> list[int]:
         """The variables of all left-hand sides, highest priority first."""
-        key = None if type(self.position) is range else self.position.__getitem__
-        return sorted(set().union(*self.entries), key=key)
+        return sorted(set().union(*self.entries), key=self.position.__getitem__)
 
     def _contest(self, lhs: Culprits, values: BitSet) -> None:
         entries = self.entries
