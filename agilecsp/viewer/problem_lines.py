@@ -9,6 +9,7 @@ from agilecsp.problem.constraints.formula import Formula
 from agilecsp.problem.modelling.decimals import unscaled
 from agilecsp.problem.modelling.objective import Amount
 from agilecsp.problem.problem import Part
+from agilecsp.problem.terms.term import times
 
 _LONGEST_TEXT = 200
 
@@ -26,9 +27,7 @@ def problem_lines(problem: Problem) -> Iterator[dict[str, Any]]:
         yield {"kind": "constraint", "text": clipped(text), "scope": constraint.scope}
     for cost in problem.stated_costs:
         if isinstance(cost, Amount):
-            weight, term = cost.written
-            term = term if weight == 1 else ("mul", weight, term)
-            text = f"costs {show(term, cost.scope)}"
+            text = f"costs {show(times(*cost.written), cost.scope)}"
         else:
             preferences = " and ".join(map(_in_words, cost.constraints[:_LONGEST_TEXT]))
             weight = unscaled(cost.weight, cost.places)

@@ -20,9 +20,9 @@ from agilecsp.problem.fingerprint import Fingerprints
 from agilecsp.problem.modelling.expression import Variable
 from agilecsp.problem.problem import Part, Problem
 from agilecsp.problem.resources.resource import Resource
-from agilecsp.problem.resources.uses import Group, Use, times
+from agilecsp.problem.resources.uses import Group, Use
 from agilecsp.problem.terms.interval_arithmetic import Range
-from agilecsp.problem.terms.term import Term, image_of, is_partial, renumbered
+from agilecsp.problem.terms.term import Term, image_of, is_partial, renumbered, times
 
 P = TypeVar("P", bound=Problem)
 Addend = tuple[Term, Sequence[str]]

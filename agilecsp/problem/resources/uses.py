@@ -11,7 +11,15 @@ from agilecsp.problem.constraints.refuters.sums import weighted_parts
 from agilecsp.problem.modelling.decimals import Scaled
 from agilecsp.problem.resources.slots import Slots
 from agilecsp.problem.terms.static_types import Sort, clash, mismatch_hint, sort_of_value
-from agilecsp.problem.terms.term import Evaluator, Term, evaluator, image_of, positions, renumbered
+from agilecsp.problem.terms.term import (
+    Evaluator,
+    Term,
+    evaluator,
+    image_of,
+    positions,
+    renumbered,
+    times,
+)
 from agilecsp.problem.terms.typecheck import sort_of_term
 from agilecsp.problem.terms.value_types import Value, image
 
@@ -148,10 +156,6 @@ class Use:
 def label(number: int, scope: Sequence[str]) -> str:
     """Name the use at that index for a message, with its first variable, usually its start."""
     return f"use {number + 1}" + (f" ({scope[0]:.60})" if scope else "")
-
-
-def times(weight: int, term: Term) -> Term:
-    return term if weight == 1 else ("mul", weight, term)
 
 
 def _start_hint(start: Sort, slot: Sort) -> str:

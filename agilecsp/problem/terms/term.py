@@ -174,3 +174,7 @@ def truth(term: Term) -> Callable[[Sequence[Value]], bool]:
             return False
 
     return test
+
+
+def times(weight: int | Decimal, term: Term) -> Term:
+    return term if weight == 1 else ("mul", weight, term)
