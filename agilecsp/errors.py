@@ -1,8 +1,9 @@
-"""The errors and the warning that agilecsp raises, and two helpers for reporting mistakes."""
+"""The errors and the warning that agilecsp raises, and helpers for reporting mistakes."""
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from unicodedata import normalize
 
 
@@ -58,6 +59,18 @@ def caution(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any `InputError` that the block raises.
+
+    Code that runs once for each variable or cell uses a plain `try`, which costs nothing.
+    """
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

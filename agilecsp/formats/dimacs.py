@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from agilecsp.errors import InputError
+from agilecsp.errors import InputError, errors_at
 from agilecsp.formats.source import warn
 from agilecsp.problem import Expression, Problem, limits
 from agilecsp.problem.contents import admit
@@ -207,14 +207,12 @@ def _coloring(
     problem = Problem()
     palette = range(1, (colors or 0) + 1)
     vertices = []
-    try:
+    with errors_at(source):
         for vertex in range(1, size + 1):
             domain: Sequence[int] = palette
             if vertex in lists:
                 domain = sorted(c for c in lists[vertex] if colors is None or c <= colors)
             vertices.append(problem.variable(str(vertex), domain))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     problem.add(vertices[u - 1] != vertices[v - 1] for u, v in edges)
     return problem
 

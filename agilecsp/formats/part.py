@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from agilecsp.errors import InputError
+from agilecsp.errors import InputError, errors_at
 from agilecsp.formats import source as files
 from agilecsp.formats.source import StrPath
 from agilecsp.problem.contents import add_costs, add_named, check_name
@@ -41,7 +41,7 @@ def _read(text: str, source: str) -> Part:
     structured.check_version(data, document.VERSION, source)
     misplaced.check_top_level(data, source)
     structured.check_keys(data, (*_PART_KEYS, *document.KEYS), source)
-    with files.errors_at(source):
+    with errors_at(source):
         part = _empty_part(data)
     tables = {key: value for key, value in data.items() if key not in ("version", *_PART_KEYS)}
     if isinstance(tables.get("variables"), dict):
@@ -50,7 +50,7 @@ def _read(text: str, source: str) -> Part:
         )
     sharers = _pop_resource_parties(tables)
     problem = document.from_document(tables, source, excerpt=bool(part.checksum))
-    with files.errors_at(source):
+    with errors_at(source):
         for name, variable in problem.variables.items():
             part.variable(name, variable.domain, owner=variable.owner)
         add_named(part, problem.named_constraints())

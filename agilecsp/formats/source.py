@@ -55,15 +55,6 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
 
 
-@contextmanager
-def errors_at(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of any `InputError` that the block raises."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def is_same_file(one: StrPath, other: StrPath) -> bool:
     """Whether two paths lead to one file, following links. `one` may be `-`, standard input."""
     with suppress(OSError, ValueError):

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from copy import copy
 from typing import Self
 
-from agilecsp.errors import InputError, caution, suggest
+from agilecsp.errors import InputError, caution, errors_at, suggest
 from agilecsp.problem import limits
 from agilecsp.problem.checks.statements import Statement
 from agilecsp.problem.constraints.base import Constraint
@@ -91,10 +91,8 @@ class Problem(Contents):
         """
         if check_name(name, "a resource's name") in self._resources:
             raise InputError(f"resource {name!r} is declared twice")
-        try:
+        with errors_at(f"resource {name!r}"):
             return add_resource(self, Resource(name, capacity, over))
-        except InputError as error:
-            raise InputError(f"resource {name!r}: {error}") from None
 
     def remove(self, name: str) -> None:
         """Remove the constraint, the preference or the resource of that name."""
@@ -152,12 +150,10 @@ class Problem(Contents):
         return parts
 
     def _set_objective(self, sense: Sense, expression: object, verb: str, replace: bool) -> None:
-        try:
+        with errors_at(verb):
             if self._objective is not None and not replace:
                 raise InputError(f"{HAS_OBJECTIVE}, or give replace=True")
             warning = admit_objective(self, sense, expression, self._review, replace=True)
-        except InputError as error:
-            raise InputError(f"{verb}: {error}") from None
         if warning:
             caution(f"{verb}: {warning}")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from agilecsp import formats
 from agilecsp.algorithms.shared.tables import TableAgent
-from agilecsp.errors import InputError, suggest
+from agilecsp.errors import InputError, errors_at, suggest
 from agilecsp.experiments.running.task import Instance, Task
 from agilecsp.experiments.scenarios.algorithms import Algorithm
 from agilecsp.experiments.scenarios.problems import derive_seed
@@ -168,7 +168,5 @@ class Plan:
     def _check_delays(self, problem: Problem, name: str) -> None:
         known = {*problem.variables, *(variable.owner for variable in problem.variables.values())}
         for index in self._chosen[1]:
-            try:
+            with errors_at(f"{self.scenario.source}: delays, on {name}"):
                 check_names(self.scenario.delays[index].build(), known)
-            except InputError as error:
-                raise InputError(f"{self.scenario.source}: delays, on {name}: {error}") from None

@@ -9,7 +9,7 @@ from agilecsp.algorithms.parameters import Scalar, parameters_of, spell_paramete
 from agilecsp.algorithms.registry import resolve_algorithm
 from agilecsp.algorithms.shared.tables import TableAgent
 from agilecsp.api import make_settings
-from agilecsp.errors import InputError
+from agilecsp.errors import errors_at
 from agilecsp.experiments.scenarios import schema, sweeps
 from agilecsp.formats.structured import Table, check_keys
 from agilecsp.problem import Problem
@@ -71,27 +71,21 @@ class Algorithm:
 
     def check(self) -> None:
         """Raise `InputError` for whatever would keep the algorithm from starting."""
-        try:
+        with errors_at(self.place):
             known = parameters_of(resolve_algorithm(self.base, file=self.file)[1])
-        except InputError as error:
-            raise InputError(f"{self.place}: {error}") from None
         check_keys(self.appended, [*_KEYS, *known], self.place)
-        try:
+        with errors_at(self.place):
             make_settings(runnable(self.spec, self.file), **self.options)
-        except InputError as error:
-            raise InputError(f"{self.place}: {error}") from None
 
     def check_on(self, problem: Problem, name: str, seed: int) -> None:
         """Raise `InputError` if the algorithm would refuse this problem."""
-        try:
+        with errors_at(f"{self.place}, on {name}"):
             algorithm = runnable(self.spec, self.file)
             settings = make_settings(algorithm, problem, **self.options, seed=seed)
             if issubclass(self.agent_type, TableAgent):  # Building the agents checks table sizes.
                 run = Simulator(problem, settings)
                 for id in range(len(problem.variables)):
                     make_actor(id, run.network, settings, {}, run, Clock())
-        except InputError as error:
-            raise InputError(f"{self.place}, on {name}: {error}") from None
 
 
 def runnable(spec: str, file: AlgorithmFile | None) -> str | type[BaseAgent]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agilecsp.errors import InputError
+from agilecsp.errors import errors_at
 from agilecsp.experiments.scenarios import schema, sweeps
 from agilecsp.formats.structured import Table, check_keys
 from agilecsp.runtime.runs.delays import DelayPolicy, PerAgent, PerLink, resolve_delay
@@ -66,10 +66,8 @@ def _read_entry(entry: Table, place: str) -> list[Delay]:
             agents={name: sweeps.fill(text, values) for name, text in agents.items()},
             links=[(start, end, sweeps.fill(text, values)) for start, end, text in links],
         )
-        try:
+        with errors_at(place):
             delay.build()
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         delays.append(delay)
     return delays
 

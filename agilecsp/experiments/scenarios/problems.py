@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agilecsp.errors import InputError, suggest
+from agilecsp.errors import InputError, errors_at, suggest
 from agilecsp.experiments.scenarios import schema, sweeps
 from agilecsp.formats.source import MAX_BYTES
 from agilecsp.formats.structured import Table, check_keys
@@ -89,19 +89,15 @@ def read_points(value: object, source: str, path: Path) -> list[Point]:
 def _generated(block: Table, place: str) -> list[Point]:
     keys = schema.read_table(schema.GeneratorKeys, block, place)
     generator, given = keys.generator, keys.model_extra or {}
-    try:
+    with errors_at(place):
         names = [parameter.name for parameter in generators.find_kind(generator).parameters]
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
     check_keys(given, [*names, *_GENERATOR_KEYS], place)
     settings = sweeps.sweep(
         {name: given[name] for name in names if name in given}, place, schema.Number
     )
     for parameters in settings:
-        try:
+        with errors_at(place):
             generators.check_parameters(generator, parameters)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
     fixed = {name: value for name, value in settings[0].items() if settings[-1][name] == value}
     family = keys.name or sweeps.spell(generator, fixed)
     return [

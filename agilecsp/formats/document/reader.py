@@ -6,12 +6,12 @@ from itertools import chain
 from typing import Any
 from unicodedata import normalize
 
-from agilecsp.errors import InputError, suggest
+from agilecsp.errors import InputError, errors_at, suggest
 from agilecsp.formats import structured
 from agilecsp.formats.document import misplaced, oversize, resources, tasks
 from agilecsp.formats.document.literals import decimal, read_ranges, untagged
 from agilecsp.formats.document.parser import parse, parse_operand
-from agilecsp.formats.source import errors_at, warn
+from agilecsp.formats.source import warn
 from agilecsp.formats.structured import check_keys, describe
 from agilecsp.problem import ANY, Constraint, Expression, Problem, Value, Variable, limits
 from agilecsp.problem.checks.likely_mistakes import Review

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from agilecsp.errors import InputError
+from agilecsp.errors import InputError, errors_at
 from agilecsp.formats.document import printer
 from agilecsp.formats.document.literals import decimal, read_ranges, stored, untagged, write_domain
 from agilecsp.formats.document.parser import parse_operand
-from agilecsp.formats.source import errors_at, warn
+from agilecsp.formats.source import warn
 from agilecsp.formats.structured import check_keys, describe
 from agilecsp.problem import Problem
 from agilecsp.problem.checks.likely_mistakes import Review

@@ -7,10 +7,10 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from agilecsp.errors import InputError, suggest
+from agilecsp.errors import InputError, errors_at, suggest
 from agilecsp.formats.pydcop.functions import Tabulated, read_function
 from agilecsp.formats.pydcop.loading import load_yaml
-from agilecsp.formats.source import errors_at, warn
+from agilecsp.formats.source import warn
 from agilecsp.formats.structured import describe
 from agilecsp.problem import Problem, Value, Variable, cost_table, limits
 from agilecsp.problem.contents import admit_objective
